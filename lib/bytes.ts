@@ -1,0 +1,46 @@
+// Values and lines travel as strings with one character per byte, which is how Node delivers text
+// from the wire. So escaping and matching see the bytes that Apache sees, and length is size.
+
+import { isUtf8 } from 'node:buffer'
+
+export type Bytes = string
+
+const NOT_ASCII = /[^\0-\x7f]/
+
+/** Text from the app, as UTF-8. */
+export function toBytes (text: string): Bytes {
+  return NOT_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text
+}
+
+/** The text that the bytes spell, if they are UTF-8. */
+export function toText (bytes: Bytes): string | undefined {
+  if (!NOT_ASCII.test(bytes)) return bytes
+  const buffer = Buffer.from(bytes, 'latin1')
+  return isUtf8(buffer) ? buffer.toString() : undefined
+}
+
+/** A value that the app set, whatever its types promised. */
+export function appValue (value: unknown): Bytes | undefined {
+  if (typeof value === 'string') return toBytes(value)
+  if (value === undefined || value === null) return undefined
+  try {
+    return toBytes(String(value))
+  } catch {
+    return undefined
+  }
+}
+
+// The built-in methods would change bytes above 127 as if they were Latin-1 letters and spaces.
+export const lowerCase = (bytes: Bytes): Bytes => bytes.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())
+export const upperCase = (bytes: Bytes): Bytes => bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase())
+
+export function trimBlanks (bytes: Bytes): Bytes {
+  let [start, end] = [0, bytes.length]
+  while (bytes[start] === ' ' || bytes[start] === '\t') start++
+  while (end > start && (bytes[end - 1] === ' ' || bytes[end - 1] === '\t')) end--
+  return bytes.slice(start, end)
+}
+
+export function percentDecode (bytes: Bytes): Bytes {
+  return bytes.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
+}

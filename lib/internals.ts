@@ -1,0 +1,77 @@
+// All that the plugin takes from Node and Fastify beyond their documented API.
+// test/internals.test.js fails when one of these changes.
+
+import { STATUS_CODES, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerResponse } from 'node:http'
+import type { Server, Socket } from 'node:net'
+import type { FastifyBaseLogger, FastifyInstance, onRequestHookHandler } from 'fastify'
+import { ApacheLogError } from './errors'
+
+function hidden<T> (instance: FastifyInstance, description: string): T {
+  const key = Object.getOwnPropertySymbols(instance).find((symbol) => symbol.description === description)
+  if (key === undefined) {
+    throw new ApacheLogError('INTERNAL', `Fastify ${instance.version}`, `has no ${description}. Update fastify-apache-log.`)
+  }
+  return Reflect.get(instance, key) as T
+}
+
+/** A context has the one around it as its prototype. */
+export function parentOf<T extends object> (instance: T): T | undefined {
+  const parent = Object.getPrototypeOf(instance) as T
+  return parent === Object.prototype ? undefined : parent
+}
+
+/** `addHook` appends, and a hook further up the list could answer, hang or hijack before ours ran. */
+export function addFirstHook (instance: FastifyInstance, hook: onRequestHookHandler): void {
+  hidden<{ onRequest: unknown[] }>(instance, 'fastify.hooks').onRequest.unshift(hook)
+  for (const child of hidden<FastifyInstance[]>(instance, 'fastify.children')) addFirstHook(child, hook)
+}
+
+export type Hops = (headers: IncomingHttpHeaders, peer: string | undefined) => Array<string | undefined>
+
+/** `request.ips` without a request or an open socket. Nothing if `trustProxy` is off. */
+export function trustedHops (root: FastifyInstance): Hops | undefined {
+  const { prototype } = hidden<{ prototype: object }>(root, 'fastify.Request')
+  if (!('ips' in prototype)) return undefined
+  return (headers, remoteAddress) => Reflect.get(prototype, 'ips', { raw: { headers, socket: { remoteAddress } } }) as string[]
+}
+
+export function serverOf (socket: Socket): Server {
+  return (socket as Socket & { server: Server }).server
+}
+
+interface Response extends ServerResponse {
+  _header: string
+  _trailer: string
+  _last: boolean
+  maxRequestsOnConnectionReached: boolean
+  _lightMyRequest?: { trailers: OutgoingHttpHeaders }
+}
+
+/** `getHeaders()` lacks what was passed to `writeHead` and what Node added. */
+export function sentHead (response: ServerResponse): string {
+  return (response as Response)._header
+}
+
+export function sentTrailers (response: ServerResponse): string | OutgoingHttpHeaders {
+  return (response as Response)._lightMyRequest?.trailers ?? (response as Response)._trailer
+}
+
+/** `statusCode` can be set after the head has gone. Where the reason phrase agrees with it, it was not. */
+export function sentStatus (response: ServerResponse): number {
+  const { statusCode } = response
+  return STATUS_CODES[statusCode] === response.statusMessage ? statusCode : Number(sentHead(response)?.slice(9, 12) ?? statusCode)
+}
+
+export function staysOpen (response: ServerResponse): boolean {
+  return !(response as Response)._last && !(response as Response).maxRequestsOnConnectionReached
+}
+
+/** With `logger: false`, Fastify has a stand-in with no level, whose methods are all one function. */
+export function isLoggerOn (log: FastifyBaseLogger): boolean {
+  return log.level !== undefined || log.error !== log.info
+}
+
+/** The mode is shared with every process that has the pipe, and each one that starts or ends may reset it. */
+export function keepNonBlocking (socket: object): void {
+  if (process.platform !== 'win32') (socket as { _handle?: { setBlocking?: (on: boolean) => void } })._handle?.setBlocking?.(false)
+}

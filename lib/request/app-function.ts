@@ -1,0 +1,21 @@
+// Calls a function from the options, so that nothing it does can cost the line.
+
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { ApacheLogError, reasonOf } from '../errors'
+import type { Exchange } from './exchange'
+
+export type AppFunction = (request: FastifyRequest, reply: FastifyReply, argument: string) => unknown
+
+/** Gives `fallback` where there is no Fastify request, or the function fails. */
+export function callApp (exchange: Exchange, call: AppFunction, where: string, fallback: unknown, argument = ''): unknown {
+  if (exchange.request === undefined) return fallback
+  try {
+    const result = call(exchange.request, exchange.reply!, argument)
+    if (!(result instanceof Promise)) return result
+    result.catch(() => {})
+    throw new Error('it gave a promise, for which a line cannot wait. Work the value out in a hook.')
+  } catch (error) {
+    exchange.host.report(new ApacheLogError('CALLBACK', where, `failed: ${reasonOf(error)}`, error))
+    return fallback
+  }
+}

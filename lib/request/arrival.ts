@@ -1,0 +1,62 @@
+// Gives each request its one exchange, on the right kind of connection, whoever sees it first.
+
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { Http2ServerRequest, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2'
+import { Socket } from 'node:net'
+import type { Exchange, Message } from './exchange'
+import { Http1Connection } from './http1'
+import { Http2Connection } from './http2'
+import { InjectedConnection } from './injected'
+import type { Recorder } from './recorder'
+
+// Properties, not WeakMaps: an entry per request would cost far more in garbage collection.
+const EXCHANGE = Symbol('apacheLog.exchange')
+const CONNECTION = Symbol('apacheLog.connection')
+
+type Marked<Kind = never> = { [EXCHANGE]?: Exchange, [CONNECTION]?: Kind }
+
+export function exchangeOf (message: object): Exchange | undefined {
+  return (message as Marked)[EXCHANGE]
+}
+
+function mark (message: object, exchange: Exchange): Exchange {
+  (message as Marked)[EXCHANGE] = exchange
+  return exchange
+}
+
+export function http1Connection (recorder: Recorder, socket: Socket): Http1Connection {
+  return ((socket as Marked<Http1Connection>)[CONNECTION] ??= new Http1Connection(recorder, socket))
+}
+
+/** An upgrade comes without a response. */
+export function arriveOverHttp1 (recorder: Recorder, socket: Socket, message: IncomingMessage, response?: ServerResponse): Exchange {
+  const connection = http1Connection(recorder, socket)
+  const exchange = exchangeOf(message) ?? mark(message, connection.begin(message))
+  if (response !== undefined) connection.follow(exchange, response)
+  return exchange
+}
+
+function arriveOverHttp2 (recorder: Recorder, stream: ServerHttp2Stream, message: Message): Exchange {
+  const session = stream.session!
+  const connection = ((session as Marked<Http2Connection>)[CONNECTION] ??= new Http2Connection(recorder, session))
+  return mark(stream, mark(message, connection.begin(message, stream)))
+}
+
+/** A stream that Node answered by itself, with no request object. */
+export function arriveAsStream (recorder: Recorder, stream: ServerHttp2Stream, headers: IncomingHttpHeaders, rawHeaders: string[]): void {
+  if (exchangeOf(stream) !== undefined || stream.session === undefined) return
+  const url = headers[':path'] ?? headers[':authority']
+  arriveOverHttp2(recorder, stream, { method: headers[':method'], url, httpVersion: '2.0', headers, rawHeaders })
+}
+
+export function arrive (recorder: Recorder, message: IncomingMessage | Http2ServerRequest, response: ServerResponse): Exchange {
+  const exchange = exchangeOf(message) ?? begin(recorder, message)
+  if (exchange.response === undefined) exchange.connection.follow(exchange, response)
+  return exchange
+}
+
+function begin (recorder: Recorder, message: IncomingMessage | Http2ServerRequest): Exchange {
+  if (message instanceof Http2ServerRequest) return arriveOverHttp2(recorder, message.stream, message)
+  if (message.socket instanceof Socket) return arriveOverHttp1(recorder, message.socket, message)
+  return mark(message, new InjectedConnection(recorder, message.socket).begin(message))
+}

@@ -1,0 +1,76 @@
+// What every kind of connection shares: its facts, and its requests that have no line yet.
+
+import type { ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import type { TLSSocket } from 'node:tls'
+import type { Exchange } from './exchange'
+import type { Recorder } from './recorder'
+import { readTls, type TlsFacts } from './tls'
+import { byteLength, tapWrites } from './tap'
+
+export function plainAddress (address: string | undefined): string | undefined {
+  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address
+}
+
+export abstract class Connection {
+  readonly recorder: Recorder
+  readonly rawPeerAddress: string | undefined
+  readonly peerAddress: string | undefined
+  readonly peerPort: number | undefined
+  readonly localAddress: string | undefined
+  readonly localPort: number | undefined
+  readonly encrypted: boolean
+  readonly tls: TlsFacts | undefined
+  /** Oldest first. */
+  readonly unlogged: Exchange[] = []
+  protected requests = 0
+
+  constructor (recorder: Recorder, socket: Partial<Socket> = {}) {
+    this.recorder = recorder
+    // Read now: Node forgets all this once the socket closes.
+    this.rawPeerAddress = socket.remoteAddress
+    this.peerAddress = plainAddress(this.rawPeerAddress)
+    this.peerPort = socket.remotePort
+    this.encrypted = (socket as TLSSocket).encrypted === true
+    if (recorder.needs.localAddress) {
+      this.localAddress = plainAddress(socket.localAddress)
+      this.localPort = socket.localPort
+    }
+    if (recorder.needs.tls && this.encrypted) this.tls = readTls(socket as TLSSocket)
+    recorder.connections.add(this)
+  }
+
+  /** Whether another request can still arrive. */
+  abstract get alive (): boolean
+
+  /** Ends the exchange as it stands. */
+  protected abstract conclude (exchange: Exchange): void
+
+  /** Follows the response by which the request is answered. */
+  follow (exchange: Exchange, response: ServerResponse): void {
+    exchange.response = response
+    if (!this.recorder.needs.bodyBytes) return
+    tapWrites(response, (chunk, encoding) => {
+      if (this.carries(exchange)) exchange.bodyBytes += byteLength(chunk, encoding)
+    })
+  }
+
+  protected carries (exchange: Exchange): boolean {
+    return !exchange.ended
+  }
+
+  /** Logs the exchange, unless that has happened: only here does a request get its line. */
+  release (exchange: Exchange): void {
+    const index = this.unlogged.indexOf(exchange)
+    if (index < 0) return
+    if (index === 0) this.unlogged.shift()
+    else this.unlogged.splice(index, 1)
+    this.conclude(exchange)
+    this.recorder.log(exchange)
+  }
+
+  close (): void {
+    while (this.unlogged.length > 0) this.release(this.unlogged[0]!)
+    this.recorder.forget(this)
+  }
+}

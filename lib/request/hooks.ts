@@ -1,0 +1,54 @@
+// Ties an exchange to the Fastify request, route and context that serve it.
+
+import { ReadStream } from 'node:fs'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { arrive, exchangeOf } from './arrival'
+import { Details } from './details'
+import type { Exchange } from './exchange'
+import { addFirstHook } from '../internals'
+import type { Recorder } from './recorder'
+
+/** One hook for the whole app, so that a request costs the same at any depth. There is no recorder until the app is ready. */
+export function hookRequests (root: FastifyInstance, app: { recorder: Recorder | undefined }): void {
+  root.decorateRequest('apacheLog', {
+    getter (this: FastifyRequest) {
+      return exchangeOf(this.raw)?.ensureDetails() ?? new Details(() => {})
+    }
+  })
+
+  addFirstHook(root, function apacheLog (request, reply, done) {
+    const { recorder } = app
+    try {
+      if (recorder !== undefined) bind(recorder, this, request, reply)
+    } catch (error) {
+      recorder!.failed(error)
+    }
+    done()
+  })
+}
+
+/** Fastify keeps `reply.elapsedTime` at 0 unless it has a logger or an onResponse hook. */
+export function enableElapsedTime (instance: FastifyInstance): void {
+  instance.addHook('onResponse', (_request, _reply, done) => done())
+}
+
+function bind (recorder: Recorder, context: FastifyInstance, request: FastifyRequest, reply: FastifyReply): void {
+  const exchange = arrive(recorder, request.raw, reply.raw)
+  exchange.request = request
+  exchange.reply = reply
+  exchange.finalUrl = request.raw.url
+  if (recorder.needs.route) exchange.route = request.routeOptions.url
+  if (recorder.needs.file) noteSentFile(exchange, reply)
+  recorder.admit(exchange, context)
+}
+
+function noteSentFile (exchange: Exchange, reply: FastifyReply): void {
+  const pathOf = (payload: unknown): unknown => payload instanceof ReadStream ? payload.path : undefined
+  // At `send`, since an onSend hook may put a compressor in the file's place.
+  const { send } = reply
+  reply.send = function (payload) {
+    exchange.sentFile = pathOf(payload)
+    return send.call(this, payload)
+  }
+  reply.raw.on('pipe', (source) => { exchange.sentFile ??= pathOf(source) })
+}

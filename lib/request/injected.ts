@@ -1,0 +1,37 @@
+// Follows a request that has no socket, as from `app.inject()`.
+
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { Connection } from './connection'
+import { Exchange, UNANSWERED } from './exchange'
+import { sentHead, sentStatus, sentTrailers, staysOpen } from '../internals'
+import { countInput, estimateWireBytes } from './wire-estimate'
+
+export class InjectedConnection extends Connection {
+  readonly alive = false
+
+  begin (message: IncomingMessage): Exchange {
+    const exchange = new Exchange(this, message, 0)
+    this.unlogged.push(exchange)
+    countInput(exchange, message)
+    return exchange
+  }
+
+  override follow (exchange: Exchange, response: ServerResponse): void {
+    super.follow(exchange, response)
+    response.on('finish', () => this.close())
+    response.on('close', () => this.close())
+  }
+
+  protected conclude (exchange: Exchange): void {
+    const response = exchange.response!
+    exchange.responseStarted = response.headersSent
+    if (response.headersSent) {
+      exchange.head = sentHead(response)
+      exchange.trailers = sentTrailers(response)
+      exchange.end(sentStatus(response), response.writableEnded ? (staysOpen(response) ? '+' : '-') : 'X')
+    } else {
+      exchange.end(UNANSWERED, 'X')
+    }
+    estimateWireBytes(exchange)
+  }
+}

@@ -1,0 +1,116 @@
+// One per app: hands each ended request to its virtual host, and knows what is still in flight.
+
+import type { IncomingHttpHeaders } from 'node:http'
+import type { Bytes } from '../bytes'
+import { ApacheLogError, reasonOf, type Report } from '../errors'
+import type { Connection } from './connection'
+import type { Exchange } from './exchange'
+import type { Hops } from '../internals'
+
+/** What costs something to capture, and so is captured only where a format or condition reads it. */
+export class Needs {
+  bodyBytes = false
+  wireBytes = false
+  clock = false
+  route = false
+  file = false
+  localAddress = false
+  tls = false
+}
+
+export type Need = keyof Needs
+
+/** A virtual host, as a request sees it. */
+export interface Host {
+  readonly name: Bytes
+  /** `'scheme'`: 80 or 443. None: the port that the request came in on. */
+  readonly port: number | 'scheme' | undefined
+  readonly useCanonicalName: boolean
+  readonly report: Report
+  arrive: (exchange: Exchange) => void
+  log: (exchange: Exchange) => void
+}
+
+export interface Hosts {
+  readonly report: Report
+  /** `context` is the Fastify instance of the request's route, if it reached one. */
+  choose: (exchange: Exchange, context?: object) => Host
+}
+
+/** How long `app.close()` waits for requests that Fastify itself does not wait for. */
+const CLOSE_GRACE_MS = 3000
+
+export class Recorder {
+  readonly connections = new Set<Connection>()
+  readonly hosts: Hosts
+  readonly needs: Needs
+  readonly hops: Hops | undefined
+  #onChange: (() => void) | undefined
+
+  constructor (hosts: Hosts, needs: Needs, hops: Hops | undefined) {
+    this.hosts = hosts
+    this.needs = needs
+    this.hops = hops
+  }
+
+  admit (exchange: Exchange, context?: object): void {
+    exchange.host = this.hosts.choose(exchange, context)
+    exchange.host.arrive(exchange)
+  }
+
+  log (exchange: Exchange): void {
+    try {
+      if (exchange.host === undefined) this.admit(exchange)
+      exchange.host.log(exchange)
+    } catch (error) {
+      this.failed(error)
+    }
+    this.#onChange?.()
+  }
+
+  trustedHops (headers: IncomingHttpHeaders, peer: string | undefined): ReturnType<Hops> {
+    try {
+      return this.hops!(headers, peer)
+    } catch (error) {
+      this.hosts.report(new ApacheLogError('CALLBACK', 'trustProxy', `threw: ${reasonOf(error)}`, error))
+      return []
+    }
+  }
+
+  /** The last resort: nothing that goes wrong in logging may reach the server. */
+  failed (error: unknown): void {
+    this.hosts.report(new ApacheLogError('INTERNAL', 'a request', `may lack its line: ${reasonOf(error)}`, error))
+  }
+
+  forget (connection: Connection): void {
+    this.connections.delete(connection)
+    this.#onChange?.()
+  }
+
+  /** Logs what is in flight as cut off. */
+  abandon (): void {
+    for (const connection of this.connections) connection.close()
+  }
+
+  /** Waits a bounded time for the requests in flight. Connections that can bring more remain. */
+  async finishRequests (): Promise<void> {
+    let timer: NodeJS.Timeout | undefined
+    await Promise.race([
+      this.until(() => [...this.connections].every(({ unlogged }) => unlogged.length === 0)),
+      new Promise((resolve) => { timer = setTimeout(resolve, CLOSE_GRACE_MS) })
+    ])
+    clearTimeout(timer)
+    for (const connection of this.connections) if (!connection.alive) connection.close()
+  }
+
+  until (holds: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onChange = () => {
+        if (!holds()) return
+        this.#onChange = undefined
+        resolve()
+      }
+      this.#onChange()
+    })
+  }
+}

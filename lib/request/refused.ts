@@ -1,0 +1,29 @@
+// Recovers what it can of a request that Node's parser refused.
+
+import { METHODS } from 'node:http'
+import type { Message } from './exchange'
+import { parseHeaders } from './headers'
+
+export interface ClientError extends Error {
+  code?: string
+  /** The last piece read from the socket. The request may have begun in an earlier one. */
+  rawPacket?: Buffer
+  bytesParsed?: number
+}
+
+/** Apache's LimitRequestLine. */
+const LONGEST_LINE = 8190
+
+/** `opensConnection`: the packet is the first of its connection, and holds no earlier request. */
+export function refusedMessage ({ rawPacket, bytesParsed = 0 }: ClientError, opensConnection: boolean): Message {
+  const packet = rawPacket?.toString('latin1') ?? ''
+  // The blank line that ends the head before this one; this one's own may be where parsing stopped.
+  const gap = opensConnection ? -1 : packet.slice(0, Math.max(0, bytesParsed - 1)).lastIndexOf('\r\n\r\n')
+  const start = gap < 0 ? 0 : gap + 4
+  const line = /^[\r\n]*([^\r\n]*)/.exec(packet.slice(start))![1]!.slice(0, LONGEST_LINE)
+  const [, method = '', url, httpVersion] = /^(\S+) (\S+) HTTP\/(\d\.\d)$/.exec(line) ?? []
+
+  // Elsewhere than at the very start, other text may be the middle of a header, and secret.
+  if (line === '' || !(opensConnection || METHODS.includes(method))) return {}
+  return { refusedLine: line, method: method || undefined, url, httpVersion, rawHeaders: parseHeaders(packet.slice(start, bytesParsed)) }
+}
