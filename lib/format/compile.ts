@@ -1,0 +1,79 @@
+// Turns a format into one generated function. All generated code is here.
+
+import type { Bytes } from '../bytes'
+import { errorAt, reasonOf, type Located } from '../errors'
+import type { Exchange } from '../request/exchange'
+import type { Needs } from '../request/recorder'
+import type { Directive, Table } from './directives'
+import { RENDER } from './escape'
+import { layOut, type Slot } from './layout'
+import type { Format } from './nicknames'
+import { Redaction, type RedactOptions } from './redact'
+
+/** Gives the line, with its newline. */
+export type Formatter = (exchange: Exchange) => Bytes
+
+export interface Style {
+  escape?: 'apache' | 'json' | undefined
+  redact?: RedactOptions | undefined
+}
+
+const HINTS: Record<string, string> = {
+  Z: 'For the time zone, write %{%Z}t.',
+  z: 'For the offset from UTC, write %{%z}t.',
+  '^': 'For a trailer, write %{name}^ti or %{name}^to.'
+}
+
+/** Marks in `needs` what the format reads. */
+export function compileFormat (format: Located<Format>, table: Table, needs: Needs, { escape = 'apache', redact }: Style = {}): Formatter {
+  const redaction = new Redaction(redact)
+  const readers: Array<Directive['read']> = []
+  const terms: string[] = []
+  let literal = ''
+
+  for (const piece of layOut(format, escape)) {
+    if (typeof piece === 'string') {
+      literal += piece
+      continue
+    }
+    const directive = findDirective(piece, table, redaction)
+    for (const need of directive.needs ?? []) needs[need] = true
+    const original = piece.field.original ?? directive.original ?? false
+    // The user's text enters the code only here, and at the end, as a JSON string.
+    if (literal !== '') terms.push(JSON.stringify(literal))
+    terms.push(`${piece.render ?? directive.render ?? 'apache'}(read${readers.length}(exchange, ${original}))`)
+    readers.push(reader(piece, directive))
+    literal = ''
+  }
+  terms.push(JSON.stringify(`${literal}\n`))
+
+  // A call site per field, unlike a loop over them, lets the engine inline each one.
+  // eslint-disable-next-line no-new-func
+  return new Function('readers', 'render', `
+    const { ${Object.keys(RENDER).join(', ')} } = render
+    ${readers.map((_, index) => `const read${index} = readers[${index}]`).join('\n')}
+    return function formatLine (exchange) { return ${terms.join(' + ')} }
+  `)(readers, RENDER) as Formatter
+}
+
+function findDirective ({ field, source }: Slot, table: Table, redaction: Redaction): Directive {
+  const entry = table.get(field.letter)
+  if (entry === undefined) {
+    const hint = HINTS[field.letter[0]!] ?? 'For a percent sign, write %%. A letter of your own needs the directives option.'
+    throw errorAt('FORMAT', source, field.index, `unknown directive %${field.letter}`, hint)
+  }
+  try {
+    return typeof entry === 'function' ? entry(field.argument, redaction) : entry
+  } catch (error) {
+    throw errorAt('FORMAT', source, field.index, reasonOf(error), 'Correct the text between the braces.')
+  }
+}
+
+function reader ({ field: { statuses, negated } }: Slot, { read, hide }: Directive): Directive['read'] {
+  if (statuses.length === 0 && hide === undefined) return read
+  return (exchange, original) => {
+    if (statuses.length > 0 && statuses.includes(exchange.finalStatus) === negated) return undefined
+    const value = read(exchange, original)
+    return hide !== undefined && typeof value === 'string' ? hide(value) : value
+  }
+}

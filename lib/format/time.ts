@@ -1,0 +1,36 @@
+// The argument of %t.
+
+import { performance } from 'node:perf_hooks'
+import { toBytes } from '../bytes'
+import type { Directive } from './directives'
+import type { Value } from './escape'
+import { perSecond, strftime } from './strftime'
+
+/** `time` is from `Date.now()`, `clock` from `performance.now()`. */
+type Render = (time: number, clock: number) => Value
+
+/** `Date` has milliseconds only. The finer clock adds the rest for as long as the two agree. */
+function microseconds (time: number, clock: number): number {
+  const extra = performance.timeOrigin + clock - time
+  return time * 1000 + (extra > 0 && extra < 2 ? Math.min(Math.floor(extra * 1000), 999) : 0)
+}
+
+const milliseconds = (time: number): string => String(time % 1000).padStart(3, '0')
+const isoSecond = perSecond((date) => date.toISOString().slice(0, -'000Z'.length))
+
+const NAMED = new Map<string, Render>([
+  ['sec', (time) => Math.floor(time / 1000)],
+  ['msec', (time) => time],
+  ['usec', microseconds],
+  ['msec_frac', milliseconds],
+  ['usec_frac', (time, clock) => String(microseconds(time, clock) % 1e6).padStart(6, '0')],
+  ['iso8601', (time) => `${isoSecond(time)}${milliseconds(time)}Z`]
+])
+
+export function timeDirective (argument: string): Directive {
+  const [, moment, format = ''] = /^(?:(begin|end)(?::|$))?(.*)$/s.exec(argument)!
+  const render = NAMED.get(format) ?? perSecond(strftime(toBytes(format) || '[%d/%b/%Y:%H:%M:%S %z]'))
+  return moment === 'end'
+    ? { render: 'verbatim', needs: ['clock'], read: (exchange) => render(exchange.endTime, exchange.endClock) }
+    : { render: 'verbatim', needs: format.startsWith('usec') ? ['clock'] : [], read: (exchange) => render(exchange.startTime, exchange.startClock) }
+}
