@@ -1,0 +1,31 @@
+// Decides whether a log takes a request.
+
+import { callApp, type AppFunction } from '../request/app-function'
+import type { Exchange } from '../request/exchange'
+import type { Needs } from '../request/recorder'
+import type { Located } from '../errors'
+import { compileExpression } from './expression'
+
+export interface Conditions {
+  env?: string | undefined
+  expr?: Located | undefined
+  when?: Located<AppFunction> | undefined
+}
+
+export type Condition = (exchange: Exchange) => boolean
+
+/** Nothing where the log takes every request. */
+export function compileConditions ({ env, expr, when }: Conditions, needs: Needs): Condition | undefined {
+  const tests: Condition[] = []
+  if (env !== undefined) {
+    const negated = env.startsWith('!')
+    const name = env.slice(Number(negated))
+    tests.push((exchange) => (exchange.lookUp('env', name) === undefined) === negated)
+  }
+  if (expr !== undefined) {
+    const expression = compileExpression(expr, needs)
+    tests.push((exchange) => expression(exchange) !== null)
+  }
+  if (when !== undefined) tests.push((exchange) => Boolean(callApp(exchange, when.value, when.where, true)))
+  return tests.length > 1 ? (exchange) => tests.every((test) => test(exchange)) : tests[0]
+}

@@ -1,0 +1,231 @@
+// Parses an Apache expression straight into closures.
+
+import { toBytes, type Bytes } from '../bytes'
+import { errorAt, suggest, type Located } from '../errors'
+import type { Exchange } from '../request/exchange'
+import type { Needs } from '../request/recorder'
+import { compilePattern, type Matcher } from './pcre'
+import { compileSubnet } from './subnet'
+import { COMPARISONS, FUNCTIONS, UNARY, VARIABLES } from './vocabulary'
+import { compileWildcard } from './wildcard'
+
+/** Where the expression holds: the groups of its last regular expression, if any. */
+export type Expression = (exchange: Exchange) => ReturnType<Matcher>
+
+type Test = (exchange: Exchange) => boolean
+type Word = ((exchange: Exchange) => Bytes) & { constant?: Bytes }
+
+const DEEPEST = 100
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' }
+const OPERATORS = '== != < <= > >= -eq -ne -lt -le -gt -ge =~ !~ in -ipmatch -strmatch -strcmatch'.split(' ')
+
+const constant = (value: Bytes): Word => Object.assign(() => value, { constant: value })
+
+function concatenate (words: Word[]): Word {
+  if (words.every((word) => word.constant !== undefined)) return constant(words.map((word) => word.constant).join(''))
+  return words.length === 1 ? words[0]! : (exchange) => words.map((word) => word(exchange)).join('')
+}
+
+export function compileExpression (source: Located, needs: Needs): Expression {
+  return new Parser(source, needs).expression()
+}
+
+class Parser {
+  readonly #source: Located
+  readonly #needs: Needs
+  #index = 0
+  #depth = 0
+  /** Run-time state: what $0 to $9 stand for. */
+  #groups: NonNullable<ReturnType<Matcher>> = []
+
+  constructor (source: Located, needs: Needs) {
+    this.#source = source
+    this.#needs = needs
+  }
+
+  expression (): Expression {
+    const test = this.#either()
+    this.#expect(/$/y, '&&, || or the end')
+    return (exchange) => {
+      this.#groups = []
+      return test(exchange) ? this.#groups : null
+    }
+  }
+
+  // Lists, not pairs, so that a long chain needs no deep stack.
+  #either (): Test {
+    const tests = this.#list(() => this.#both(), /\|\||or\b/y)
+    return tests.length === 1 ? tests[0]! : (exchange) => tests.some((test) => test(exchange))
+  }
+
+  #both (): Test {
+    const tests = this.#list(() => this.#condition(), /&&|and\b/y)
+    return tests.length === 1 ? tests[0]! : (exchange) => tests.every((test) => test(exchange))
+  }
+
+  #condition (): Test {
+    if (this.#take(/!|not\b/y)) {
+      const test = this.#nested(() => this.#condition())
+      return (exchange) => !test(exchange)
+    }
+    if (this.#take(/\(/y)) {
+      const test = this.#nested(() => this.#either())
+      this.#expect(/\)/y, '&&, || or )')
+      return test
+    }
+    const truth = this.#take(/true\b|false\b/y)
+    if (truth) return () => truth === 'true'
+
+    const operator = this.#take(/-[a-z]\w*/iy)
+    if (operator === undefined) return this.#comparison(this.#word())
+    if (operator === '-R') return this.#inSubnet((exchange) => exchange.clientAddress ?? '')
+    const holds = UNARY.get(operator) ?? this.#refuse('operator', operator, [...UNARY.keys(), '-R'])
+    const word = this.#word()
+    return (exchange) => holds(word(exchange))
+  }
+
+  #comparison (left: Word): Test {
+    const operator = this.#expect(/[=!]~|[=!<>]=|[=<>]|-?[a-z]\w*/iy, 'an operator, such as == or -eq')
+    const name = operator.toLowerCase()
+    if (name === '=~' || name === '!~') {
+      const matches = this.#regex()
+      return (exchange) => {
+        const groups = matches(left(exchange))
+        // As in Apache, a pattern with no groups leaves those of an earlier one in place.
+        if (groups !== null && (groups.length > 1 || this.#groups.length === 0)) this.#groups = groups
+        return (groups !== null) === (name === '=~')
+      }
+    }
+    if (name === 'in' || name === '-in') {
+      this.#expect(/\{/y, "a list, such as {'a', 'b'}")
+      const words = this.#list(() => this.#word(), /,/y)
+      this.#expect(/\}/y, ', or }')
+      return (exchange) => words.some((word) => word(exchange) === left(exchange))
+    }
+    if (name === '-ipmatch') return this.#inSubnet(left)
+    if (name === '-strmatch' || name === '-strcmatch') {
+      const pattern = this.#word()
+      const compile = (text: Bytes): (subject: Bytes) => boolean => compileWildcard(text, name === '-strcmatch')
+      const fixed = pattern.constant === undefined ? undefined : compile(pattern.constant)
+      return (exchange) => (fixed ?? compile(pattern(exchange)))(left(exchange))
+    }
+    const holds = COMPARISONS.get(operator.replace(/^-/, '')) ?? this.#refuse('operator', operator, OPERATORS)
+    const right = this.#word()
+    return (exchange) => holds(left(exchange), right(exchange))
+  }
+
+  #inSubnet (address: Word): Test {
+    const start = this.#index
+    const holds = compileSubnet(this.#word().constant ?? '') ?? this.#fail('this is no subnet', "Write it out in quotes, such as '10.0.0.0/8'.", start + 1)
+    return (exchange) => holds(address(exchange))
+  }
+
+  #regex (): Matcher {
+    const delimiter = this.#expect(/\/|m[/#$%^|?!'",;:._-]/y, 'a regular expression, such as /a/i or m#a#').at(-1)!
+    const end = this.#source.value.indexOf(delimiter, this.#index)
+    if (end < 0) this.#fail('this regular expression is never closed', `End it with ${delimiter}.`)
+    const value = this.#source.value.slice(this.#index, end)
+    if (/(?<!\\)(\\\\)*\\$/.test(value)) this.#fail(`a backslash cannot escape the closing ${delimiter}`, 'Choose another delimiter, as in m#a/b#.', end)
+    this.#index = end + 1
+    return compilePattern({ value, where: this.#source.where }, this.#match(/i/y) !== undefined)
+  }
+
+  #word (): Word {
+    return concatenate(this.#list(() => this.#term(), /\./y))
+  }
+
+  #term (): Word {
+    const number = this.#take(/-?\d+/y)
+    if (number !== undefined) return constant(number)
+    const quote = this.#take(/['"]/y)
+    if (quote !== undefined) return this.#text(quote)
+    const substituted = this.#substitution()
+    if (substituted !== undefined) return substituted
+
+    const name = this.#expect(/[a-z]\w*/iy, 'a quoted string, a number, a %{VARIABLE} or a function')
+    return this.#call(name, () => {
+      this.#expect(/\(/y, '(')
+      const argument = this.#word()
+      this.#expect(/\)/y, ')')
+      return argument
+    })
+  }
+
+  #call (name: string, parseArgument: () => Word): Word {
+    const call = FUNCTIONS.get(name.toLowerCase()) ?? this.#refuse('function', name, FUNCTIONS.keys())
+    const argument = this.#nested(parseArgument)
+    return (exchange) => call(exchange, argument(exchange)) ?? ''
+  }
+
+  #substitution (): Word | undefined {
+    const group = this.#match(/\$\d/y)
+    if (group !== undefined) return () => this.#groups[Number(group[1])] ?? ''
+    if (this.#match(/%\{/y) === undefined) return undefined
+
+    const name = this.#expect(/\w+/y, 'the name of a variable')
+    if (this.#source.value[this.#index] === ':') {
+      return this.#call(name, () => {
+        this.#index++
+        return this.#text('}')
+      })
+    }
+    const { read, needs } = VARIABLES.get(name.toUpperCase()) ?? this.#refuse('variable', name, VARIABLES.keys())
+    this.#expect(/\}/y, '}')
+    if (needs !== undefined) this.#needs[needs] = true
+    return (exchange) => `${read(exchange) ?? ''}`
+  }
+
+  #text (closer: string): Word {
+    const start = this.#index - 1
+    const words: Word[] = []
+    while (this.#source.value[this.#index] !== closer) {
+      words.push(this.#substitution() ?? constant(this.#characters() ?? this.#fail('this is never closed', `End it with ${closer}.`, start)))
+    }
+    this.#index++
+    return concatenate(words)
+  }
+
+  #characters (): Bytes | undefined {
+    const text = this.#match(/\\[0-3]?[0-7]{1,2}|\\.|[^\\%$'"}]+|[^\\]/suy)
+    if (text?.[0] !== '\\') return text && toBytes(text)
+    const escape = text.slice(1)
+    return /^[0-7]/.test(escape) ? String.fromCharCode(parseInt(escape, 8)) : ESCAPES[escape] ?? toBytes(escape)
+  }
+
+  #list<T> (parse: () => T, separator: RegExp): T[] {
+    const items = [parse()]
+    while (this.#take(separator) !== undefined) items.push(parse())
+    return items
+  }
+
+  #nested<T> (parse: () => T): T {
+    if (++this.#depth > DEEPEST) this.#fail(`the expression is nested past the limit of ${DEEPEST}`, 'Flatten it.')
+    const result = parse()
+    this.#depth--
+    return result
+  }
+
+  #match (token: RegExp): string | undefined {
+    token.lastIndex = this.#index
+    const found = token.exec(this.#source.value)?.[0]
+    this.#index += found?.length ?? 0
+    return found
+  }
+
+  #take (token: RegExp): string | undefined {
+    this.#match(/\s*/y)
+    return this.#match(token)
+  }
+
+  #expect (token: RegExp, expected: string): string {
+    return this.#take(token) ?? this.#fail(`expected ${expected}`, 'See docs/conditions.md for the syntax.')
+  }
+
+  #refuse (kind: string, name: string, choices: Iterable<string>): never {
+    this.#fail(`the ${kind} ${name.slice(0, 80)} is not supported`, suggest(name, choices), this.#index - name.length)
+  }
+
+  #fail (problem: string, fix: string, index = this.#index): never {
+    throw errorAt('EXPR', this.#source, index, problem, fix)
+  }
+}

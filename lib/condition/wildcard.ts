@@ -1,0 +1,34 @@
+// Shell wildcards: `*`, `?` and `[...]`.
+
+import { lowerCase } from '../bytes'
+
+type Step = '*' | ((character: string) => boolean)
+
+/** Not through a regular expression, which on `*a*a*a*` would let a client's text take very long. */
+export function compileWildcard (pattern: string, ignoreCase = false): (text: string) => boolean {
+  const fold = ignoreCase ? lowerCase : (text: string): string => text
+  const steps = parse(fold(pattern))
+  return (given) => {
+    const text = fold(given)
+    let [step, index] = [0, 0]
+    // Only the latest star ever needs to take more.
+    let [starStep, starIndex] = [-1, 0]
+    while (index < text.length) {
+      const current = steps[step]
+      if (current === '*') [starStep, starIndex] = [++step, index]
+      else if (current?.(text[index]!)) [step, index] = [step + 1, index + 1]
+      else if (starStep >= 0) [step, index] = [starStep, ++starIndex]
+      else return false
+    }
+    return steps.slice(step).every((rest) => rest === '*')
+  }
+}
+
+function parse (pattern: string): Step[] {
+  return [...pattern.matchAll(/\[([!^]?)(.[^\]]{0,255})\]|\\?(.)/gs)].map(([whole, negated, members, single]): Step => {
+    if (whole === '*') return whole
+    if (members === undefined) return (character) => whole === '?' || character === single
+    const ranges = [...members.matchAll(/\\?(.)(?:-\\?(.))?/gs)]
+    return (character) => ranges.some(([, from, to = from]) => character >= from! && character <= to!) === (negated === '')
+  })
+}
