@@ -1,0 +1,193 @@
+// Decides when lines are written, and sees a destination through its faults.
+
+import { performance } from 'node:perf_hooks'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { DestinationStats } from '../../types/decorators'
+import type { Bytes } from '../bytes'
+import { ApacheLogError, reasonOf, type Report } from '../errors'
+import { Backlog } from './backlog'
+import type { Sink, SinkOwner } from './sink'
+
+export interface Buffering {
+  size: number
+  /** 0: unbuffered. */
+  flushInterval: number
+  maxPending: number
+}
+
+const LONGEST_RETRY_MS = { busy: 50, broken: 500 }
+/** A flush gives up after this long without progress, and after the longer time in any case. */
+const PATIENCE_MS = 3000
+const LONGEST_FLUSH_MS = 10_000
+const POLL_MS = 1
+
+const count = (lines: number): string => lines === 1 ? '1 line' : `${lines} lines`
+
+export class Destination implements SinkOwner {
+  readonly target: string
+  readonly report: Report
+  readonly #sink: Sink
+  readonly #backlog = new Backlog()
+  readonly #buffering: Buffering = { size: Infinity, flushInterval: Infinity, maxPending: Infinity }
+  #state: 'ready' | 'busy' | 'broken' | 'closed' = 'ready'
+  #dropped = 0
+  /** During a fault: how many lines had been dropped before it. */
+  #droppedBefore: number | undefined
+  #immediate: NodeJS.Immediate | undefined
+  #timer: NodeJS.Timeout | undefined
+  #retryMs = 0
+
+  constructor (target: string, sink: Sink, report: Report) {
+    this.target = target
+    this.#sink = sink
+    this.report = report
+  }
+
+  /** Logs that share a destination get the strictest of their settings. */
+  use (buffering: Buffering): void {
+    for (const key of ['size', 'flushInterval', 'maxPending'] as const) this.#buffering[key] = Math.min(this.#buffering[key], buffering[key])
+    // Sharing a write saves a system call. A stream has none to save, and its reader may expect a line per chunk.
+    if (buffering.flushInterval === 0 && this.#sink.asynchronous) this.#buffering.size = 0
+  }
+
+  async open (): Promise<void> {
+    await this.#sink.open(this)
+  }
+
+  write (line: Bytes): void {
+    const backlog = this.#backlog
+    const { size, flushInterval, maxPending } = this.#buffering
+    if (this.#state === 'closed') return this.#drop('a request ended after the log was closed')
+    if (backlog.size + line.length > maxPending) {
+      if (this.#state === 'ready') this.drain()
+      if (backlog.size > 0 && backlog.size + line.length > maxPending) return this.#drop(`maxPending (${maxPending} bytes) is reached, so new lines are dropped`)
+    }
+
+    backlog.add(line, this.#sink.period?.(), this.#sink.batchSize)
+    if (this.#state !== 'ready') return
+    if (backlog.size >= size) this.drain()
+    else if (flushInterval === 0) this.#immediate ??= setImmediate(this.#onImmediate)
+    else this.#timer ??= setTimeout(this.drain, flushInterval).unref()
+  }
+
+  readonly #onImmediate = (): void => {
+    this.#immediate = undefined
+    if (this.#state === 'ready') this.drain()
+  }
+
+  /** Writes as much as the sink takes now. */
+  readonly drain = (): void => {
+    if (this.#state === 'closed') return
+    clearTimeout(this.#timer)
+    this.#timer = undefined
+    try {
+      for (let batch; (batch = this.#backlog.first()) !== undefined;) {
+        const taken = this.#sink.write(batch)
+        if (taken === 0) return this.#retry('busy')
+        this.#backlog.advance(taken)
+        this.#retryMs = 0
+      }
+    } catch (error) {
+      this.#retry('broken')
+      return this.fault(error)
+    }
+    this.#state = 'ready'
+    this.#endFault()
+  }
+
+  fault (error: unknown): void {
+    if (this.#droppedBefore !== undefined) return
+    this.#droppedBefore = this.#dropped
+    this.report(new ApacheLogError('WRITE', this.target, `${reasonOf(error)}. Lines wait, up to maxPending, until writing works again.`, error))
+  }
+
+  takeBack (bytes: Buffer): void {
+    this.#backlog.putBack(bytes)
+  }
+
+  stats (): DestinationStats {
+    return { target: this.target, written: this.#backlog.written, dropped: this.#dropped, pending: this.#backlog.lines }
+  }
+
+  async flush (): Promise<void> {
+    const left = await this.#flush()
+    if (left > 0) this.report(new ApacheLogError('UNWRITTEN', this.target, `${count(left)} could not be flushed, and will wait on.`))
+  }
+
+  reopen (): void {
+    if (this.#sink.reopen === undefined || this.#state === 'closed') return
+    this.drain()
+    this.#sink.reopen()
+    this.drain()
+  }
+
+  async close (): Promise<void> {
+    this.#sink.hurry?.()
+    await this.#flush()
+    this.#state = 'closed'
+    await this.#sink.close()
+    this.#giveUp('close')
+  }
+
+  /** The process is ending, so this is the one place where the thread may wait. */
+  exit (): void {
+    this.#sink.hurry?.()
+    const attempts = this.#attempts()
+    while (!attempts.next().done && !this.#sink.asynchronous) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS)
+    this.#state = 'closed'
+    this.#giveUp('exit')
+  }
+
+  async #flush (): Promise<number> {
+    const attempts = this.#attempts()
+    for (;;) {
+      const { done, value } = attempts.next()
+      if (done) return value
+      await sleep(POLL_MS)
+    }
+  }
+
+  /** Tries to write the lines that wait now, yielding where time has to pass. Gives how many are left. */
+  * #attempts (): Generator<void, number> {
+    const backlog = this.#backlog
+    const goal = backlog.written + backlog.lines
+    const start = performance.now()
+    for (let progressAt = start, written = backlog.written; ; yield) {
+      this.drain()
+      const now = performance.now()
+      if (backlog.written > written) [progressAt, written] = [now, backlog.written]
+      const hopeless = this.#state !== 'busy' || now - progressAt > PATIENCE_MS || now - start > LONGEST_FLUSH_MS
+      if (written >= goal || hopeless) return Math.min(backlog.lines, Math.max(0, goal - backlog.written))
+    }
+  }
+
+  #retry (state: 'busy' | 'broken'): void {
+    this.#state = state
+    this.#retryMs = Math.min(this.#retryMs * 2 || 1, LONGEST_RETRY_MS[state])
+    this.#timer = setTimeout(this.drain, this.#retryMs).unref()
+  }
+
+  #drop (reason: string): void {
+    if (this.#droppedBefore === undefined) {
+      this.#droppedBefore = this.#dropped++
+      this.report(new ApacheLogError('WRITE', this.target, `${reason}.`))
+    } else {
+      this.#dropped++
+    }
+  }
+
+  #endFault (): void {
+    if (this.#droppedBefore === undefined) return
+    const dropped = this.#dropped - this.#droppedBefore
+    this.#droppedBefore = undefined
+    this.report(new ApacheLogError('RESUMED', this.target, `writing has resumed; ${count(dropped)} dropped meanwhile.`))
+  }
+
+  #giveUp (moment: string): void {
+    clearTimeout(this.#timer)
+    const before = this.#droppedBefore ?? this.#dropped
+    this.#droppedBefore = undefined
+    this.#dropped += this.#backlog.clear()
+    if (this.#dropped > before) this.report(new ApacheLogError('UNWRITTEN', this.target, `${count(this.#dropped - before)} not written at ${moment}, and dropped.`))
+  }
+}

@@ -1,0 +1,130 @@
+// A file by its path: appended to, and opened anew when the path comes to mean another file.
+
+import { closeSync, constants, fstatSync, ftruncateSync, mkdirSync, openSync, readSync, statSync, type BigIntStats } from 'node:fs'
+import { dirname } from 'node:path'
+import { performance } from 'node:perf_hooks'
+import { ApacheLogError, reasonOf } from '../errors'
+import type { Rotation } from './rotation'
+import { FILE_BATCH, NEWLINE, PIPE_BUF, type Batch, type Sink, type SinkOwner } from './sink'
+import { Writer } from './writer'
+
+const { O_APPEND, O_CREAT, O_NONBLOCK = 0, O_WRONLY } = constants
+const CHECK_PATH_MS = 250
+
+const sameFile = (a: BigIntStats | undefined, b: BigIntStats): boolean => a?.ino === b.ino && a.dev === b.dev
+
+interface OpenFile {
+  path: string
+  writer: Writer
+  stats: BigIntStats
+}
+
+export class FileSink implements Sink {
+  batchSize = FILE_BATCH
+  readonly period: (() => string) | undefined
+  readonly #mode: number
+  readonly #rotation: Rotation | undefined
+  #owner!: SinkOwner
+  /** The path that should be open. After a failed reopen, it is not. */
+  #path: string
+  #file: OpenFile | undefined
+  #checkedAt = 0
+  #reopenFailed = false
+  /** The file ends in the first part of a line, which could not be taken back. */
+  #torn = false
+
+  constructor (path: string, mode: number, rotation?: Rotation) {
+    this.#path = path
+    this.#mode = mode
+    this.#rotation = rotation
+    this.period = rotation?.currentPath
+  }
+
+  open (owner: SinkOwner): void {
+    this.#owner = owner
+    this.#path = this.period?.() ?? this.#path
+    this.#open()
+  }
+
+  write (batch: Batch): number {
+    if (batch.period !== undefined && batch.period !== this.#path) {
+      this.#path = batch.period
+      this.reopen()
+    } else if (performance.now() - this.#checkedAt > CHECK_PATH_MS) {
+      this.#checkedAt = performance.now()
+      if (this.#moved()) this.reopen()
+    }
+
+    const { writer, stats } = this.#file!
+    if (!this.#torn) batch.sent = 0
+    const taken = writer.write(batch)
+    if (taken === 0) return 0
+    const out = batch.sent + taken
+    const whole = batch.bytes.lastIndexOf(NEWLINE, out - 1) + 1
+    this.#torn = whole < out && !(stats.isFile() && this.#takeBack(batch.bytes.subarray(whole, out)))
+    if (whole > 0 || this.#torn) return taken
+    throw new Error('no room for a whole line: the disk is full (ENOSPC) or the file is at its size limit (EFBIG)')
+  }
+
+  reopen (): void {
+    this.#checkedAt = performance.now()
+    try {
+      this.#open()
+      this.#reopenFailed = false
+    } catch (error) {
+      if (!this.#reopenFailed) this.#owner.report(new ApacheLogError('ROTATE', this.#path, `cannot reopen, so lines go on to the old file: ${reasonOf(error)}`, error))
+      this.#reopenFailed = true
+    }
+  }
+
+  close (): void {
+    try {
+      if (this.#file !== undefined) closeSync(this.#file.writer.fd)
+    } catch (error) {
+      // A network file system may tell only now that a write failed.
+      this.#owner.report(new ApacheLogError('WRITE', this.#file!.path, `closing failed, and lines may be missing: ${reasonOf(error)}`, error))
+    }
+    this.#file = undefined
+  }
+
+  #open (): void {
+    const path = this.#path
+    mkdirSync(dirname(path), { recursive: true })
+    // Non-blocking, in case it is a named pipe.
+    const fd = openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK, this.#mode)
+    const stats = fstatSync(fd, { bigint: true })
+    this.#torn &&= sameFile(this.#file?.stats, stats)
+    this.close()
+    this.#file = { path, writer: new Writer(fd), stats }
+    this.batchSize = stats.isFile() ? FILE_BATCH : PIPE_BUF
+    this.#rotation?.prune(path, this.#owner.report)
+  }
+
+  #moved (): boolean {
+    try {
+      return !sameFile(statSync(this.#path, { bigint: true }), this.#file!.stats)
+    } catch {
+      return true
+    }
+  }
+
+  /** Cuts the first part of a line off the end of the file, unless another process has appended since. */
+  #takeBack (part: Buffer): boolean {
+    const { path, writer, stats } = this.#file!
+    let reader: number | undefined
+    try {
+      reader = openSync(path, 'r')
+      const now = fstatSync(reader, { bigint: true })
+      const start = Number(now.size) - part.length
+      const tail = Buffer.alloc(part.length + 1)
+      const length = readSync(reader, tail, 0, tail.length, start)
+      if (!sameFile(now, stats) || !part.equals(tail.subarray(0, length))) return false
+      ftruncateSync(writer.fd, start)
+      return true
+    } catch {
+      return false
+    } finally {
+      if (reader !== undefined) closeSync(reader)
+    }
+  }
+}

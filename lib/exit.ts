@@ -1,0 +1,35 @@
+// The end of the process. One pair of listeners serves every app in it.
+
+export interface ExitDuties {
+  /** The event loop is empty, and can still be given work. */
+  beforeExit: () => void
+  /** Nothing asynchronous will run any more. */
+  exit: () => void
+}
+
+const duties = new Set<ExitDuties>()
+let exiting = false
+
+function beforeExit (): void {
+  for (const duty of duties) duty.beforeExit()
+}
+
+function exit (): void {
+  exiting = true
+  for (const duty of duties) duty.exit()
+}
+
+/** Gives the function that cancels them. */
+export function atExit (duty: ExitDuties): () => void {
+  if (duties.size === 0) process.on('beforeExit', beforeExit).on('exit', exit)
+  duties.add(duty)
+  return () => {
+    if (duties.delete(duty) && duties.size === 0) process.off('beforeExit', beforeExit).off('exit', exit)
+  }
+}
+
+export function warn (error: Error): void {
+  // `emitWarning` waits for the next tick.
+  if (exiting) process.emit('warning', error)
+  else process.emitWarning(error)
+}
