@@ -1,0 +1,116 @@
+// Collects the registrations of an app, and finds the virtual host of each request.
+
+import { toBytes } from '../bytes'
+import type { Report } from '../errors'
+import { parentOf } from '../internals'
+import type { Exchange } from '../request/exchange'
+import type { Hosts } from '../request/recorder'
+import { decodedPath } from '../request/url'
+import type { Declaration } from './declaration'
+import { defaultSettings, type Shared } from './inheritance'
+import { Site } from './site'
+
+/** A Fastify instance. */
+interface Context {
+  readonly prefix: string
+}
+
+interface Prefixed {
+  segments: string[]
+  site: Site
+}
+
+interface Layout {
+  /** None outside every registration. */
+  site: Site | undefined
+  /** Longest first. */
+  prefixes: Prefixed[]
+  byRoute: Map<string, Site | undefined>
+}
+
+const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean)
+
+/** `isPath`: these are a request's segments, which a parameter in the prefix matches too. */
+function findPrefix (prefixes: Prefixed[], segments: string[], isPath = false): Site | undefined {
+  return prefixes.find((prefix) => prefix.segments.every((segment, index) => {
+    const other = segments[index]
+    return isPath ? other !== undefined && (segment[0] === ':' || other === toBytes(segment)) : other === segment
+  }))?.site
+}
+
+export class Contexts {
+  /** By context, then by whole prefix, in order of registration. The context's own are under `undefined`. */
+  readonly #registered = new Map<Context, Map<string | undefined, Declaration[]>>()
+
+  add (context: Context, prefix: string | undefined, declarations: Declaration[]): void {
+    const key = prefix ? segmentsOf(`${context.prefix}/${prefix}`).join('/') : undefined
+    const known = this.#registered.get(context) ?? new Map<string | undefined, Declaration[]>()
+    this.#registered.set(context, known.set(key, [...known.get(key) ?? [], ...declarations]))
+  }
+
+  /** The `serverRoot` in force in a context, by what is registered so far. */
+  serverRoot (context: Context | undefined): string | undefined {
+    if (context === undefined) return undefined
+    const own = this.#registered.get(context)?.get(undefined)?.findLast(({ serverRoot }) => serverRoot !== undefined)
+    return own?.serverRoot ?? this.serverRoot(parentOf(context))
+  }
+
+  get namesLogs (): boolean {
+    const namesLogs = (own: Declaration): boolean =>
+      (own.logs ?? own.globalLogs) !== undefined || own.virtualHosts.some(({ declaration }) => namesLogs(declaration))
+    return [...this.#registered.values()].some((byPrefix) => [...byPrefix.values()].flat().some(namesLogs))
+  }
+
+  /** Once every registration is in, so that their order does not matter. */
+  build (root: Context, shared: Shared, report: Report): Hosts {
+    const nowhere = new Site(defaultSettings(report))
+    const layouts = new Map<Context, Layout>()
+
+    const layoutOf = (context: Context | undefined): Layout => {
+      if (context === undefined) return { site: undefined, prefixes: [], byRoute: new Map() }
+      let layout = layouts.get(context)
+      if (layout === undefined) layouts.set(context, layout = this.#layOut(context, layoutOf(parentOf(context)), nowhere, shared))
+      return layout
+    }
+    for (const context of this.#registered.keys()) layoutOf(context)
+
+    const [context, byPrefix] = [...this.#registered][0]!
+    const [prefix] = byPrefix.keys()
+    const first = layoutOf(context)
+    const fallback = layoutOf(root).site ?? (prefix === undefined ? first.site : findPrefix(first.prefixes, segmentsOf(prefix)))!
+
+    return {
+      report: fallback.settings.report,
+      choose (exchange, context) {
+        const site = context && siteIn(layoutOf(context as Context), exchange)
+        // A route outside every registration is not logged. A request that reached no route always is.
+        return (site ?? (exchange.request?.is404 === false ? nowhere : fallback)).hostFor(exchange)
+      }
+    }
+  }
+
+  #layOut (context: Context, outer: Layout, nowhere: Site, shared: Shared): Layout {
+    const registered = this.#registered.get(context)
+    if (registered === undefined) return outer
+    const own = registered.get(undefined)
+    const around = findPrefix(outer.prefixes, segmentsOf(context.prefix)) ?? outer.site ?? nowhere
+    const site = own === undefined ? outer.site : around.inner(own, shared)
+    const prefixes = own === undefined ? [...outer.prefixes] : []
+
+    const keys = [...registered.keys()].filter((key) => key !== undefined).sort((a, b) => a.length - b.length)
+    for (const key of keys) {
+      shared.needs.route = true
+      const segments = segmentsOf(key)
+      prefixes.unshift({ segments, site: (findPrefix(prefixes, segments) ?? site ?? nowhere).inner(registered.get(key)!, shared) })
+      prefixes.sort((a, b) => b.segments.length - a.segments.length)
+    }
+    return { site, prefixes, byRoute: new Map() }
+  }
+}
+
+function siteIn ({ site, prefixes, byRoute }: Layout, { route, finalUrl = '' }: Exchange): Site | undefined {
+  if (prefixes.length === 0) return site
+  if (route === undefined) return findPrefix(prefixes, segmentsOf(decodedPath(finalUrl)), true) ?? site
+  if (!byRoute.has(route)) byRoute.set(route, findPrefix(prefixes, segmentsOf(route)))
+  return byRoute.get(route) ?? site
+}
