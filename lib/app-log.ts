@@ -18,11 +18,10 @@ export class AppLog {
   readonly #destinations = new Destinations()
   #release: Array<() => void> = []
 
-  // Each first lets a request that has just ended get its line, which takes a tick.
   readonly control: ApacheLogControl = {
-    flush: () => Promise.resolve().then(() => this.#destinations.flush()),
-    reopen: () => Promise.resolve().then(() => this.#destinations.reopen()),
-    stats: () => this.#destinations.stats()
+    flush: async () => this.#upToDate().flush(),
+    reopen: async () => this.#upToDate().reopen(),
+    stats: () => this.#upToDate().stats()
   }
 
   constructor (root: FastifyInstance) {
@@ -55,6 +54,12 @@ export class AppLog {
     // Fastify does not wait for a second server's connections. Their requests still get lines.
     recorder.until(() => recorder.connections.size === 0).then(() => this.#close(), (error) => recorder.failed(error))
     await this.#destinations.flush()
+  }
+
+  /** With the lines of the requests that have ended in this turn of the loop. */
+  #upToDate (): Destinations {
+    this.recorder?.logEnded()
+    return this.#destinations
   }
 
   async #close (): Promise<void> {

@@ -7,8 +7,10 @@ import { AppLog } from './app-log'
 import { hasCallbacks, readOptions } from './config/options'
 import * as schema from './config/schema'
 import { validateOptions } from './config/validate'
-import { parentOf } from './internals'
+import { keepTicksFast, parentOf } from './internals'
 import { enableElapsedTime, hookRequests } from './request/hooks'
+
+keepTicksFast()
 
 const apps = new WeakMap<FastifyInstance, AppLog>()
 

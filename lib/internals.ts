@@ -1,6 +1,7 @@
 // All that the plugin takes from Node and Fastify beyond their documented API.
 // test/internals.test.js fails when one of these changes.
 
+import { executionAsyncResource } from 'node:async_hooks'
 import { STATUS_CODES, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerResponse } from 'node:http'
 import type { Server, Socket } from 'node:net'
 import type { FastifyBaseLogger, FastifyInstance, onRequestHookHandler } from 'fastify'
@@ -74,4 +75,14 @@ export function isLoggerOn (log: FastifyBaseLogger): boolean {
 /** The mode is shared with every process that has the pipe, and each one that starts or ends may reset it. */
 export function keepNonBlocking (socket: object): void {
   if (process.platform !== 'win32') (socket as { _handle?: { setBlocking?: (on: boolean) => void } })._handle?.setBlocking?.(false)
+}
+
+const heldTicks: object[] = []
+
+/**
+ * Before Node 24, a full garbage collection that finds no `process.nextTick` record alive makes each later
+ * tick several times slower, for good. Loading TypeBox brings one on just after start-up. So hold a record.
+ */
+export function keepTicksFast (): void {
+  if (parseInt(process.versions.node) < 24) process.nextTick(() => { heldTicks[0] = executionAsyncResource() })
 }

@@ -26,6 +26,9 @@ export function compileConditions ({ env, expr, when }: Conditions, needs: Needs
     const expression = compileExpression(expr, needs)
     tests.push((exchange) => expression(exchange) !== null)
   }
-  if (when !== undefined) tests.push((exchange) => Boolean(callApp(exchange, when.value, when.where, true)))
+  if (when !== undefined) {
+    needs.asyncContext = true
+    tests.push((exchange) => Boolean(callApp(exchange, when.value, when.where, true)))
+  }
   return tests.length > 1 ? (exchange) => tests.every((test) => test(exchange)) : tests[0]
 }

@@ -33,7 +33,7 @@ export class Destination implements SinkOwner {
   #dropped = 0
   /** During a fault: how many lines had been dropped before it. */
   #droppedBefore: number | undefined
-  #immediate: NodeJS.Immediate | undefined
+  #due = false
   #timer: NodeJS.Timeout | undefined
   #retryMs = 0
 
@@ -66,13 +66,17 @@ export class Destination implements SinkOwner {
     backlog.add(line, this.#sink.period?.(), this.#sink.batchSize)
     if (this.#state !== 'ready') return
     if (backlog.size >= size) this.drain()
-    else if (flushInterval === 0) this.#immediate ??= setImmediate(this.#onImmediate)
-    else this.#timer ??= setTimeout(this.drain, flushInterval).unref()
+    else if (flushInterval > 0) this.#timer ??= setTimeout(this.drain, flushInterval).unref()
+    else if (!this.#due) this.#drainSoon()
   }
 
-  readonly #onImmediate = (): void => {
-    this.#immediate = undefined
-    if (this.#state === 'ready') this.drain()
+  /** Lines that are given in one go share a write. */
+  #drainSoon (): void {
+    this.#due = true
+    process.nextTick(() => {
+      this.#due = false
+      if (this.#state === 'ready') this.drain()
+    })
   }
 
   /** Writes as much as the sink takes now. */

@@ -10,7 +10,8 @@ export type AppFunction = (request: FastifyRequest, reply: FastifyReply, argumen
 export function callApp (exchange: Exchange, call: AppFunction, where: string, fallback: unknown, argument = ''): unknown {
   if (exchange.request === undefined) return fallback
   try {
-    const result = call(exchange.request, exchange.reply!, argument)
+    // In the request's own context, so that an AsyncLocalStorage does not give another request's values.
+    const result = exchange.asyncContext!.runInAsyncScope(call, undefined, exchange.request, exchange.reply!, argument)
     if (!(result instanceof Promise)) return result
     result.catch(() => {})
     throw new Error('it gave a promise, for which a line cannot wait. Work the value out in a hook.')

@@ -61,12 +61,12 @@ export abstract class Connection {
 
   /** Logs the exchange, unless that has happened: only here does a request get its line. */
   release (exchange: Exchange): void {
-    const index = this.unlogged.indexOf(exchange)
-    if (index < 0) return
-    if (index === 0) this.unlogged.shift()
-    else this.unlogged.splice(index, 1)
+    const { unlogged } = this
+    if (unlogged[0] === exchange) unlogged.shift()
+    else if (unlogged.includes(exchange)) unlogged.splice(unlogged.indexOf(exchange), 1)
+    else return
     this.conclude(exchange)
-    this.recorder.log(exchange)
+    this.recorder.enqueue(exchange)
   }
 
   close (): void {

@@ -1,5 +1,6 @@
 // The record of one request and its response: all that conditions and formats can read.
 
+import type { AsyncResource } from 'node:async_hooks'
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http'
 import { isIP } from 'node:net'
 import { performance } from 'node:perf_hooks'
@@ -26,6 +27,7 @@ export interface Message {
   rawHeaders?: HeaderList
   rawTrailers?: HeaderList
   complete?: boolean
+  upgrade?: boolean
   refusedLine?: Bytes
 }
 
@@ -65,6 +67,7 @@ export class Exchange {
   bytesOut = 0
   endTime = 0
   endClock = 0
+  asyncContext: AsyncResource | undefined
   #responseHeaders: HeaderList | undefined
 
   constructor (connection: Connection, message: Message, earlierRequests: number) {

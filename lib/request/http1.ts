@@ -11,8 +11,6 @@ import type { Recorder } from './recorder'
 import { refusedMessage, type ClientError } from './refused'
 import { tapWrites, type Chunk } from './tap'
 
-const release = (exchange: Exchange): void => exchange.connection.release(exchange)
-
 export class Http1Connection extends Connection {
   readonly #socket: Socket
   #bytesIn = 0
@@ -45,8 +43,19 @@ export class Http1Connection extends Connection {
 
   override follow (exchange: Exchange, response: ServerResponse): void {
     super.follow(exchange, response)
-    // Ahead of Node's own listener, which starts writing the next pipelined response.
-    response.prependListener('finish', () => this.#onFinish(exchange))
+    // The response to an upgrade is the app's own making, and Node publishes nothing about it.
+    if (exchange.message.upgrade) response.prependListener('finish', () => this.finish(exchange))
+  }
+
+  /** Called before Node starts writing the next pipelined response. */
+  finish (exchange: Exchange): void {
+    // Node also says "finish" when the last write failed.
+    if (!exchange.ended) this.#end(exchange, !this.#socket.destroyed && !this.#socket.errored)
+    const message = exchange.message as IncomingMessage
+    if (message.complete === false) this.#answeredEarly = message
+    // The rest of the body is this request's bytes, not the next one's.
+    if (message.complete === false && this.recorder.needs.wireBytes) message.once('end', () => this.release(exchange))
+    else this.release(exchange)
   }
 
   /** Called before the app's `clientErrorHandler` answers. */
@@ -97,22 +106,6 @@ export class Http1Connection extends Connection {
     if (exchange === undefined || exchange.responseStarted) return
     if (exchange.response?.headersSent) exchange.responseStarted = true
     else if (!this.#abandoned) (exchange.rawResponse ??= new RawResponse()).take(chunk, encoding)
-  }
-
-  #onFinish (exchange: Exchange): void {
-    // Node also says "finish" when the last write failed.
-    if (!exchange.ended) this.#end(exchange, !this.#socket.destroyed && !this.#socket.errored)
-    const message = exchange.message as IncomingMessage
-    if (message.complete === false) {
-      this.#answeredEarly = message
-      // The rest of the body is this request's bytes, not the next one's.
-      if (this.recorder.needs.wireBytes) {
-        message.once('end', () => release(exchange))
-        return
-      }
-    }
-    // After the app's onResponse hooks, which may still set notes.
-    process.nextTick(release, exchange)
   }
 
   /** A response can be all out before Node says so: a client that has its Content-Length may leave at once. */

@@ -18,8 +18,12 @@ export class InjectedConnection extends Connection {
 
   override follow (exchange: Exchange, response: ServerResponse): void {
     super.follow(exchange, response)
-    response.on('finish', () => this.close())
-    response.on('close', () => this.close())
+    // At once, so that a test finds the line as soon as it has the response.
+    const log = (): void => {
+      this.close()
+      this.recorder.logEnded()
+    }
+    response.on('finish', log).on('close', log)
   }
 
   protected conclude (exchange: Exchange): void {

@@ -1,5 +1,6 @@
 // One per app: hands each ended request to its virtual host, and knows what is still in flight.
 
+import { AsyncResource } from 'node:async_hooks'
 import type { IncomingHttpHeaders } from 'node:http'
 import type { Bytes } from '../bytes'
 import { ApacheLogError, reasonOf, type Report } from '../errors'
@@ -16,6 +17,7 @@ export class Needs {
   file = false
   localAddress = false
   tls = false
+  asyncContext = false
 }
 
 export type Need = keyof Needs
@@ -45,6 +47,7 @@ export class Recorder {
   readonly hosts: Hosts
   readonly needs: Needs
   readonly hops: Hops | undefined
+  #ended: Exchange[] = []
   #onChange: (() => void) | undefined
 
   constructor (hosts: Hosts, needs: Needs, hops: Hops | undefined) {
@@ -58,12 +61,25 @@ export class Recorder {
     exchange.host.arrive(exchange)
   }
 
-  log (exchange: Exchange): void {
-    try {
-      if (exchange.host === undefined) this.admit(exchange)
-      exchange.host.log(exchange)
-    } catch (error) {
-      this.failed(error)
+  /**
+   * The requests of one turn of the loop get their lines together at its end. By then the app's onResponse hooks
+   * have run, and the code stays in the processor's caches from line to line, which halves its cost.
+   */
+  enqueue (exchange: Exchange): void {
+    if (this.needs.asyncContext) exchange.asyncContext = new AsyncResource('APACHE_LOG')
+    if (this.#ended.push(exchange) === 1) setImmediate(this.logEnded)
+  }
+
+  readonly logEnded = (): void => {
+    const ended = this.#ended
+    this.#ended = []
+    for (const exchange of ended) {
+      try {
+        if (exchange.host === undefined) this.admit(exchange)
+        exchange.host.log(exchange)
+      } catch (error) {
+        this.failed(error)
+      }
     }
     this.#onChange?.()
   }
@@ -90,6 +106,7 @@ export class Recorder {
   /** Logs what is in flight as cut off. */
   abandon (): void {
     for (const connection of this.connections) connection.close()
+    this.logEnded()
   }
 
   /** Waits a bounded time for the requests in flight. Connections that can bring more remain. */
@@ -101,12 +118,13 @@ export class Recorder {
     ])
     clearTimeout(timer)
     for (const connection of this.connections) if (!connection.alive) connection.close()
+    this.logEnded()
   }
 
   until (holds: () => boolean): Promise<void> {
     return new Promise((resolve) => {
       this.#onChange = () => {
-        if (!holds()) return
+        if (this.#ended.length > 0 || !holds()) return
         this.#onChange = undefined
         resolve()
       }

@@ -5,7 +5,8 @@ import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Http2ServerRequest, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2'
 import { Socket } from 'node:net'
-import { arrive, arriveAsStream, arriveOverHttp1, http1Connection } from './arrival'
+import { arrive, arriveAsStream, arriveOverHttp1, exchangeOf, http1Connection } from './arrival'
+import { Http1Connection } from './http1'
 import { serverOf } from '../internals'
 import type { Recorder } from './recorder'
 import type { ClientError } from './refused'
@@ -36,6 +37,16 @@ const CHANNELS = Object.entries({
     } catch (error) {
       recorder!.failed(error)
     }
+  },
+
+  // Cheaper than a listener on each response.
+  'http.server.response.finish' (event: unknown): void {
+    const exchange = exchangeOf((event as { request: IncomingMessage }).request)
+    try {
+      if (exchange?.connection instanceof Http1Connection) exchange.connection.finish(exchange)
+    } catch (error) {
+      exchange!.connection.recorder.failed(error)
+    }
   }
 })
 
@@ -63,7 +74,9 @@ function adopt (server: Server, recorder: Recorder): void {
 
   // Through this server's own `emit`: listening for "upgrade" or "clientError" would change Node's answers.
   const { emit } = server
+  const http2 = 'updateSettings' in server
   server.emit = function (event: string | symbol, ...args: unknown[]) {
+    if (event === 'request' && !http2) return emit.call(this, event, ...args)
     const recorder = server[RECORDER]
     if (recorder === undefined) return emit.call(this, event, ...args)
     if (event !== 'stream') observe(recorder, event, args)

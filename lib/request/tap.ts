@@ -1,5 +1,7 @@
 // Listens to what is written to one response or socket, changing nothing.
 
+import { Buffer } from 'node:buffer' // The global is a getter, which costs on every call.
+
 export type Chunk = string | Uint8Array
 
 interface Output {
