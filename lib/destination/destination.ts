@@ -120,7 +120,6 @@ export class Destination implements SinkOwner {
 
   reopen (): void {
     if (this.#sink.reopen === undefined || this.#state === 'closed') return
-    this.drain()
     this.#sink.reopen()
     this.drain()
   }

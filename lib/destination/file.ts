@@ -5,7 +5,7 @@ import { dirname } from 'node:path'
 import { performance } from 'node:perf_hooks'
 import { ApacheLogError, reasonOf } from '../errors'
 import type { Rotation } from './rotation'
-import { FILE_BATCH, NEWLINE, PIPE_BUF, type Batch, type Sink, type SinkOwner } from './sink'
+import { FILE_BATCH, PIPE_BUF, type Batch, type Sink, type SinkOwner } from './sink'
 import { Writer } from './writer'
 
 const { O_APPEND, O_CREAT, O_NONBLOCK = 0, O_WRONLY } = constants
@@ -30,8 +30,7 @@ export class FileSink implements Sink {
   #file: OpenFile | undefined
   #checkedAt = 0
   #reopenFailed = false
-  /** The file ends in the first part of a line, which could not be taken back. */
-  #torn = false
+  #lastWritten: BigIntStats | undefined
 
   constructor (path: string, mode: number, rotation?: Rotation) {
     this.#path = path
@@ -49,32 +48,29 @@ export class FileSink implements Sink {
   write (batch: Batch): number {
     if (batch.period !== undefined && batch.period !== this.#path) {
       this.#path = batch.period
-      this.reopen()
+      this.#tryToOpen()
     } else if (performance.now() - this.#checkedAt > CHECK_PATH_MS) {
       this.#checkedAt = performance.now()
-      if (this.#moved()) this.reopen()
+      if (this.#moved()) this.#tryToOpen()
     }
 
+    // The start of a line is no use to another file.
     const { writer, stats } = this.#file!
-    if (!this.#torn) batch.sent = 0
-    const taken = writer.write(batch)
-    if (taken === 0) return 0
-    const out = batch.sent + taken
-    const whole = batch.bytes.lastIndexOf(NEWLINE, out - 1) + 1
-    this.#torn = whole < out && !(stats.isFile() && this.#takeBack(batch.bytes.subarray(whole, out)))
-    if (whole > 0 || this.#torn) return taken
-    throw new Error('no room for a whole line: the disk is full (ENOSPC) or the file is at its size limit (EFBIG)')
+    if (!sameFile(this.#lastWritten, stats)) batch.sent = 0
+    this.#lastWritten = stats
+    try {
+      return writer.write(batch)
+    } catch (error) {
+      if (batch.sent > 0 && stats.isFile() && this.#takeBack(batch.bytes.subarray(0, batch.sent))) batch.sent = 0
+      throw error
+    }
   }
 
   reopen (): void {
+    // Earlier lines belong in the file as it was, unless that has been deleted.
     this.#checkedAt = performance.now()
-    try {
-      this.#open()
-      this.#reopenFailed = false
-    } catch (error) {
-      if (!this.#reopenFailed) this.#owner.report(new ApacheLogError('ROTATE', this.#path, `cannot reopen, so lines go on to the old file: ${reasonOf(error)}`, error))
-      this.#reopenFailed = true
-    }
+    if (fstatSync(this.#file!.writer.fd).nlink > 0) this.#owner.drain()
+    this.#tryToOpen()
   }
 
   close (): void {
@@ -87,13 +83,22 @@ export class FileSink implements Sink {
     this.#file = undefined
   }
 
+  #tryToOpen (): void {
+    try {
+      this.#open()
+      this.#reopenFailed = false
+    } catch (error) {
+      if (!this.#reopenFailed) this.#owner.report(new ApacheLogError('ROTATE', this.#path, `cannot reopen, so lines go on to the old file: ${reasonOf(error)}`, error))
+      this.#reopenFailed = true
+    }
+  }
+
   #open (): void {
     const path = this.#path
     mkdirSync(dirname(path), { recursive: true })
     // Non-blocking, in case it is a named pipe.
     const fd = openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK, this.#mode)
     const stats = fstatSync(fd, { bigint: true })
-    this.#torn &&= sameFile(this.#file?.stats, stats)
     this.close()
     this.#file = { path, writer: new Writer(fd), stats }
     this.batchSize = stats.isFile() ? FILE_BATCH : PIPE_BUF

@@ -121,7 +121,8 @@ export class ProgramSink implements Sink {
   #exits (withinMs: number): Promise<boolean> {
     return new Promise((resolve) => {
       if (this.#child === undefined) return resolve(true)
-      const timer = setTimeout(resolve, withinMs, false)
+      // One more turn, in which an exit that came while the loop was busy is heard.
+      const timer = setTimeout(() => setImmediate(resolve, false), withinMs)
       this.#child.once('exit', () => {
         clearTimeout(timer)
         resolve(true)

@@ -38,7 +38,7 @@ export class Rotation {
   prune (current: string, report: Report): void {
     if (this.#keep === undefined) return
     try {
-      const files = [...this.#find(this.#folder, 0, [])].sort((a, b) => b.time - a.time)
+      const files = [...this.#find(this.#folder, [], current)].sort((a, b) => b.time - a.time)
       const index = files.findIndex(({ path }) => path === current)
       if (index >= 0) for (const { path } of files.slice(index + this.#keep)) rmSync(path, { force: true })
     } catch (error) {
@@ -46,7 +46,7 @@ export class Rotation {
     }
   }
 
-  * #find (folder: string, depth: number, texts: string[]): Generator<DatedFile> {
+  * #find (folder: string, texts: string[], current: string, depth = 0): Generator<DatedFile> {
     for (const name of readdirSync(folder)) {
       const match = this.#shapes[depth]!.exec(name)
       if (match === null) continue
@@ -54,16 +54,16 @@ export class Rotation {
       const stats = lstatSync(path, { throwIfNoEntry: false })
       const found = [...texts, ...match.slice(1)]
       if (depth + 1 < this.#shapes.length) {
-        if (stats?.isDirectory()) yield * this.#find(path, depth + 1, found)
+        if (stats?.isDirectory()) yield * this.#find(path, found, current, depth + 1)
       } else if (stats?.isFile()) {
-        const time = this.#timeOf(found, stats.mtime)
+        const time = this.#timeOf(found, path === current ? Infinity : stats.mtimeMs)
         if (time !== undefined) yield { path, time }
       }
     }
   }
 
   /** The time for which the conversions give these texts, if there is one: 2025-02-30 is no file of ours. */
-  #timeOf (texts: string[], modified: Date): number | undefined {
+  #timeOf (texts: string[], modified: number): number | undefined {
     const textOf = (letters: string): string | undefined => texts.find((_, index) => letters.includes(this.#conversions[index]!.letter))
     const numberOf = (letters: string): number => Number(textOf(letters))
     const fits = (date: Date): boolean => this.#conversions.every(({ letter, render }, index) => render(date) === texts[index] || 'zZ'.includes(letter))
@@ -78,7 +78,7 @@ export class Rotation {
     for (const [month, day] of days) {
       const date = new Date(year || 2024, month!, day, hour, numberOf('M') || 0, numberOf('S') || 0)
       // Names without a year come round again, so only the file can tell its age.
-      if (fits(date)) return (year ? date : modified).getTime()
+      if (fits(date)) return year ? date.getTime() : modified
     }
     return undefined
   }

@@ -45,8 +45,7 @@ function arriveOverHttp2 (recorder: Recorder, stream: ServerHttp2Stream, message
 /** A stream that Node answered by itself, with no request object. */
 export function arriveAsStream (recorder: Recorder, stream: ServerHttp2Stream, headers: IncomingHttpHeaders, rawHeaders: string[]): void {
   if (exchangeOf(stream) !== undefined || stream.session === undefined) return
-  const url = headers[':path'] ?? headers[':authority']
-  arriveOverHttp2(recorder, stream, { method: headers[':method'], url, httpVersion: '2.0', headers, rawHeaders })
+  arriveOverHttp2(recorder, stream, { method: headers[':method'], url: headers[':path'], httpVersion: '2.0', headers, rawHeaders })
 }
 
 export function arrive (recorder: Recorder, message: IncomingMessage | Http2ServerRequest, response: ServerResponse): Exchange {

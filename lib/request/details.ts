@@ -19,8 +19,8 @@ export class Details implements ApacheLogDetails {
   logname: string | undefined
   filename: string | undefined
   readonly internalRedirect: (url: string) => void
-  /** Values that rules copied from the wire and that are no UTF-8: these are bytes already. */
-  #undecoded: Set<string> | undefined
+  /** Variables that rules copied from the wire and that are no UTF-8: their values are bytes already. */
+  #undecoded: Map<string, Bytes> | undefined
 
   constructor (internalRedirect: (url: string) => void) {
     this.internalRedirect = internalRedirect
@@ -33,14 +33,16 @@ export class Details implements ApacheLogDetails {
       return
     }
     const text = toText(value)
-    if (text === undefined) (details.#undecoded ??= new Set()).add(value)
+    if (text === undefined) (details.#undecoded ??= new Map()).set(key, value)
+    else details.#undecoded?.delete(key)
     details.env[key] = text ?? value
   }
 
   static lookUp (details: Details, table: Table | undefined, name: string): Bytes | undefined {
     const key = keyIn(table ?? {}, name)
-    const value = key === undefined ? undefined : table![key]!
-    return value !== undefined && details.#undecoded?.has(value) ? value : appValue(value)
+    if (key === undefined) return undefined
+    const value = table![key]
+    return details.#undecoded?.get(key) === value ? value : appValue(value)
   }
 }
 

@@ -75,7 +75,7 @@ export class Exchange {
     this.message = message
     this.earlierRequests = earlierRequests
     this.method = message.method
-    this.receivedUrl = this.finalUrl = message.originalUrl ?? message.url
+    this.receivedUrl = this.finalUrl = message.originalUrl ?? message.url ?? message.headers?.[':authority'] as string | undefined
     this.startClock = connection.recorder.needs.clock ? performance.now() : 0
   }
 

@@ -15,10 +15,11 @@ export interface ClientError extends Error {
 const LONGEST_LINE = 8190
 
 /** `opensConnection`: the packet is the first of its connection, and holds no earlier request. */
-export function refusedMessage ({ rawPacket, bytesParsed = 0 }: ClientError, opensConnection: boolean): Message {
+export function refusedMessage ({ code = '', rawPacket, bytesParsed = 0 }: ClientError, opensConnection: boolean): Message {
   const packet = rawPacket?.toString('latin1') ?? ''
-  // The blank line that ends the head before this one; this one's own may be where parsing stopped.
-  const gap = opensConnection ? -1 : packet.slice(0, Math.max(0, bytesParsed - 1)).lastIndexOf('\r\n\r\n')
+  // The blank line that ends the head before this one. A fault in the body's length shows only after this one's own.
+  const parsed = packet.slice(0, bytesParsed - Number(/LENGTH|ENCODING/.test(code)))
+  const gap = opensConnection ? -1 : parsed.lastIndexOf('\r\n\r\n')
   const start = gap < 0 ? 0 : gap + 4
   const line = /^[\r\n]*([^\r\n]*)/.exec(packet.slice(start))![1]!.slice(0, LONGEST_LINE)
   const [, method = '', url, httpVersion] = /^(\S+) (\S+) HTTP\/(\d\.\d)$/.exec(line) ?? []
