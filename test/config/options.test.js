@@ -1,0 +1,112 @@
+'use strict'
+
+const assert = require('node:assert/strict')
+const { existsSync, openSync, readdirSync, writeFileSync } = require('node:fs')
+const { join } = require('node:path')
+const { PassThrough } = require('node:stream')
+const { test } = require('node:test')
+const { Check } = require('@sinclair/typebox/value')
+const { optionsSchema } = require('../..')
+const { linesOf, memoryLog, startupError, temporaryFolder } = require('../support/server')
+
+const target = memoryLog()
+const log = (keys) => ({ customLog: { target, ...keys } })
+const cyclic = {}
+cyclic.self = cyclic
+
+const mistakes = [
+  [{ customlog: [] }, 'OPTION: customlog: unknown option. Did you mean "customLog"?'],
+  [{ somethingElse: 1 }, 'OPTION: somethingElse: unknown option. Use one of: logFormat, '],
+  [{ customLog: [{ target }, { target, fromat: 'common' }] }, 'OPTION: customLog[1].fromat: unknown option. Did you mean "format"?'],
+  [{ customLog: { format: 'common' } }, 'OPTION: customLog.target: is missing. Give a path, a |program'],
+  [{ customLog: 'access.log' }, "OPTION: customLog: expected a log: { target, format }, or a list of them, but got 'access.log'."],
+  [{ customLog: new PassThrough() }, 'but got a PassThrough.'],
+  [{ customLog: [null] }, 'OPTION: customLog[0]: expected a log'],
+  [{ transferLog: [{}] }, 'OPTION: transferLog[0]: expected a path'],
+  [{ transferLog: 'a\0b' }, 'OPTION: transferLog: expected a path'],
+  [{ transferLog: '| ' }, 'OPTION: transferLog: no program follows'],
+  [{ bufferedLogs: { size: 0 } }, 'OPTION: bufferedLogs.size: expected a whole number of bytes from 1'],
+  [{ directives: { ab: () => '' } }, 'OPTION: directives.ab: expected { letter: function }'],
+  [{ directives: { z: async () => '' } }, 'OPTION: directives.z: a line cannot wait for an async function'],
+  [{ serverName: 'a.test:70000' }, 'OPTION: serverName: "a.test:70000" is no server name'],
+  [{ setEnvIf: { attribute: 'a', pattern: 'a', set: '=1' } }, 'OPTION: setEnvIf: "=1" names no variable'],
+  [log({ mode: 640 }), 'OPTION: customLog.mode: expected permissions in octal'],
+  [log({ env: '!' }), 'OPTION: customLog.env: expected a variable name'],
+  [log({ redact: { ip: { v4: 33 } } }), 'OPTION: customLog.redact.ip.v4: expected a whole number of bits from 0 to 32'],
+  [log({ rotate: true }), 'OPTION: customLog.target: only a file can rotate'],
+  [log({ target: 'fixed.log', rotate: true }), 'OPTION: customLog.target: cannot rotate: the path holds no date'],
+  [log({ format: { a: { b: 1 } } }), 'OPTION: customLog.format.a.b: expected a format, or an object of formats, but got 1.'],
+  [log({ format: cyclic }), 'nested past the limit of 32'],
+  [log({ format: { a: { b: '%Z' } } }), 'FORMAT: customLog.format.a.b: unknown directive %Z'],
+  [log({ format: 'combind' }), 'FORMAT: customLog.format: "combind" is no nickname and holds no % directive. Did you mean "combined"?'],
+  [log({ format: '%h %' }), 'this % has no directive letter\n  %h %\n     ^\n'],
+  [log({ format: '%{Referer' }), 'this { is never closed\n  %{Referer\n   ^\n'],
+  [log({ format: '%>%' }), 'unknown directive %%'],
+  [log({ format: '%{a}^xx' }), 'For a trailer, write'],
+  [log({ format: '%{%99999d}t' }), 'the width in %99999d is over the limit of 1024'],
+  [log({ format: '%m'.repeat(32_769) }), 'FORMAT: customLog.format: the format is over the limit of 64 KiB'],
+  [log({ format: 'é'.repeat(40_000) }), 'over the limit of 64 KiB'],
+  [log({ format: { a: 'x'.repeat(40_000), b: 'x'.repeat(40_000) } }), 'over the limit of 64 KiB'],
+  [{ logFormat: 'comon', customLog: [] }, 'FORMAT: logFormat: "comon" is no nickname'],
+  [{ logFormats: { unused: '%Z' } }, 'FORMAT: logFormats.unused: unknown directive'],
+  [{ logFormats: { 'a%': '%h' } }, '"a%" cannot be a nickname'],
+  [{ logFormats: { mine: 'combined' } }, 'a nickname cannot name another']
+]
+for (const [options, text] of mistakes) {
+  test(`start-up error: ${text.split('\n')[0]}`, async () => {
+    const { code, message } = await startupError(options)
+    assert.ok(message.startsWith(`${code}: `) && code.startsWith('FST_APACHE_LOG_'), message)
+    assert.ok(message.includes(text), message)
+  })
+}
+
+test('a bad format names its path, points at the column and gives the fix', async () => {
+  const { message } = await startupError({ customLog: [{ target }, { target, format: '%h %l %u %Z "%r"' }] })
+  assert.equal(message, [
+    'FST_APACHE_LOG_FORMAT: customLog[1].format: unknown directive %Z',
+    '  %h %l %u %Z "%r"',
+    '            ^',
+    '  For the time zone, write %{%Z}t.'
+  ].join('\n'))
+})
+
+test('a format of exactly 64 KiB works', async (t) => {
+  assert.deepEqual(await linesOf(t, { format: '%m'.repeat(32_768) }, '/'), ['GET'.repeat(32_768)])
+})
+
+test('a mistake leaves no file behind', async () => {
+  const serverRoot = temporaryFolder()
+  assert.ok(await startupError({ serverRoot, customLog: [{ target: 'a.log' }, { target: 'b.log', format: '%Z' }] }))
+  assert.deepEqual(readdirSync(serverRoot), [])
+})
+
+test('a target that cannot be opened fails ready() with its path and the reason, and leaves no descriptor open', async () => {
+  const serverRoot = temporaryFolder()
+  writeFileSync(join(serverRoot, 'file'), '')
+  const readOnly = openSync(join(serverRoot, 'file'), 'r')
+  const descriptors = () => readdirSync('/dev/fd').length
+  const before = descriptors()
+  for (const [bad, reason] of [['.', `${serverRoot}: EISDIR`], ['file/a.log', `${serverRoot}/file/a.log: E`], [readOnly, `fd ${readOnly}: EBADF`], [9999, 'EBADF'], [memoryLog().end(), 'the stream has ended']]) {
+    const { code, message } = await startupError({ serverRoot, transferLog: ['good.log', bad, 'never.log'] })
+    assert.equal(code, 'FST_APACHE_LOG_OPEN')
+    assert.ok(message.includes('transferLog[1]: cannot open') && message.includes(reason), message)
+  }
+  assert.equal(descriptors(), before)
+  assert.equal(existsSync(join(serverRoot, 'never.log')), false)
+})
+
+test("frozen options, undefined values and Fastify's own keys are fine, and fit the exported schema", async () => {
+  const freeze = (value) => value?.constructor === Object || Array.isArray(value) ? Object.freeze(Object.values(value).map(freeze) && value) : value
+  const options = freeze({
+    customLog: [{ target, format: { a: { b: '%h' } }, env: undefined, redact: { query: ['A'] } }],
+    setEnvIf: [{ attribute: 'Host', pattern: /a/g, set: ['a'] }],
+    bufferedLogs: {},
+    prefix: undefined,
+    logLevel: 'info',
+    logSerializers: {},
+    onError: async () => {}
+  })
+  assert.equal(await startupError(options), undefined)
+  assert.equal(Check(optionsSchema, options), true)
+  assert.equal(Check(optionsSchema, { other: 1 }), false)
+})

@@ -1,0 +1,69 @@
+'use strict'
+
+// Each of these fails when Node or Fastify changes something that lib/internals.ts relies on.
+
+const assert = require('node:assert/strict')
+const { once } = require('node:events')
+const { test } = require('node:test')
+const Fastify = require('fastify')
+const internals = require('../dist/internals')
+const { run } = require('./support/child')
+const { heldHandler, request, serve } = require('./support/server')
+
+test("a context's prototype is the context around it", async () => {
+  const app = Fastify()
+  let child
+  await app.register(async (context) => { child = context })
+  assert.equal(internals.parentOf(child), app)
+  assert.equal(internals.parentOf(app), undefined)
+})
+
+test('a hook can be put first, in contexts made before and after', async () => {
+  const order = []
+  const app = Fastify().addHook('onRequest', async () => { order.push('earlier') })
+  await app.register(async (context) => context.get('/before', async () => ''))
+  internals.addFirstHook(app, async () => { order.push('first') })
+  await app.register(async (context) => context.get('/after', async () => ''))
+  for (const url of ['/before', '/after', '/missing']) await app.inject(url)
+  assert.deepEqual(order, Array(3).fill(['first', 'earlier']).flat())
+})
+
+test('a Fastify without the expected internals is a start-up error', () => {
+  assert.throws(() => internals.addFirstHook({ version: '9.0.0' }, () => {}), { code: 'FST_APACHE_LOG_INTERNAL', message: /Fastify 9.0.0: has no fastify.hooks/ })
+})
+
+test('trustProxy can be asked without a request', () => {
+  assert.equal(internals.trustedHops(Fastify()), undefined)
+  assert.deepEqual(internals.trustedHops(Fastify({ trustProxy: '10.0.0.1' }))({ 'x-forwarded-for': '192.0.2.1, 192.0.2.2' }, '10.0.0.1'), ['10.0.0.1', '192.0.2.2'])
+})
+
+test('the stand-in logger can be told from a real one', () => {
+  assert.deepEqual([false, { level: 'silent' }].map((logger) => internals.isLoggerOn(Fastify({ logger }).log)), [false, true])
+})
+
+test('a response keeps its head, its trailers and its keep-alive decision; a socket knows its server and peer', async (t) => {
+  const held = heldHandler()
+  const server = await serve(t, {}, (app) => app.get('/', held.handler))
+  const client = await server.connect()
+  client.write(request('/', 'Connection: close'))
+  const [{ raw }] = await held.arrived()
+  const { socket } = raw
+  raw.writeHead(201).addTrailers({ A: 'b' })
+  raw.end()
+  const response = await client.closed
+  assert.equal(internals.sentHead(raw), response.slice(0, response.indexOf('\r\n\r\n') + 4))
+  assert.equal(internals.sentTrailers(raw), 'A: b\r\n')
+  assert.equal(internals.staysOpen(raw), false)
+  assert.equal(internals.serverOf(socket), server.app.server)
+  if (!socket.closed) await once(socket, 'close')
+  assert.equal(socket.remoteAddress, '127.0.0.1')
+})
+
+test('a blocking standard output can be made non-blocking again', async (t) => {
+  const child = run(t, `
+    process.stdout._handle.setBlocking(true)
+    require(${JSON.stringify(require.resolve('../dist/internals'))}).keepNonBlocking(process.stdout)
+    try { for (;;) require('node:fs').writeSync(1, Buffer.alloc(4096)) } catch (error) { process.send(error.code) }
+  `, { read: false })
+  assert.equal((await once(child, 'message'))[0], 'EAGAIN')
+})
