@@ -4,7 +4,7 @@
 import { executionAsyncResource } from 'node:async_hooks'
 import { STATUS_CODES, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerResponse } from 'node:http'
 import type { Server, Socket } from 'node:net'
-import type { FastifyBaseLogger, FastifyInstance, onRequestHookHandler } from 'fastify'
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, onRequestHookHandler } from 'fastify'
 import { ApacheLogError } from './errors'
 
 function hidden<T> (instance: FastifyInstance, description: string): T {
@@ -27,6 +27,10 @@ export function addFirstHook (instance: FastifyInstance, hook: onRequestHookHand
   for (const child of hidden<FastifyInstance[]>(instance, 'fastify.children')) addFirstHook(child, hook)
 }
 
+export function ownHijack (root: FastifyInstance): FastifyReply['hijack'] {
+  return hidden<{ prototype: FastifyReply }>(root, 'fastify.Reply').prototype.hijack
+}
+
 export type Hops = (headers: IncomingHttpHeaders, peer: string | undefined) => Array<string | undefined>
 
 /** `request.ips` without a request or an open socket. Nothing if `trustProxy` is off. */
@@ -42,6 +46,8 @@ export function serverOf (socket: Socket): Server {
 
 interface Response extends ServerResponse {
   _header: string
+  _headerSent: boolean
+  outputData: Array<{ data: unknown }>
   _trailer: string
   _last: boolean
   maxRequestsOnConnectionReached: boolean
@@ -51,6 +57,13 @@ interface Response extends ServerResponse {
 /** `getHeaders()` lacks what was passed to `writeHead` and what Node added. */
 export function sentHead (response: ServerResponse): string {
   return (response as Response)._header
+}
+
+/** `headersSent` is true too for a head that is only made up, or that waits for a socket that will never take it. */
+export function headIsOut (response: ServerResponse): boolean {
+  const { socket, _header: head, _headerSent: flushed, outputData } = response as Response
+  const waiting = outputData[0]?.data
+  return flushed && socket !== null && !(typeof waiting === 'string' && waiting.startsWith(head))
 }
 
 export function sentTrailers (response: ServerResponse): string | OutgoingHttpHeaders {

@@ -49,7 +49,9 @@ test('a response keeps its head, its trailers and its keep-alive decision; a soc
   const [{ raw }] = await held.arrived()
   const { socket } = raw
   raw.writeHead(201).addTrailers({ A: 'b' })
+  assert.equal(internals.headIsOut(raw), false)
   raw.end()
+  assert.equal(internals.headIsOut(raw), true)
   const response = await client.closed
   assert.equal(internals.sentHead(raw), response.slice(0, response.indexOf('\r\n\r\n') + 4))
   assert.equal(internals.sentTrailers(raw), 'A: b\r\n')

@@ -45,7 +45,7 @@ export const VARIABLES = table<Variable>({
   REQUEST_LOG_ID: { read: (exchange) => exchange.errorLogId },
   REQUEST_METHOD: { read: (exchange) => exchange.method },
   REQUEST_SCHEME: { read: (exchange) => exchange.connection.encrypted ? 'https' : 'http' },
-  REQUEST_STATUS: { read: (exchange) => exchange.ended ? exchange.finalStatus : 200 },
+  REQUEST_STATUS: { read: (exchange) => exchange.ended ? exchange.outcome.status : 200 },
   REQUEST_URI: path,
   SERVER_ADDR: { needs: 'localAddress', read: (exchange) => exchange.connection.localAddress },
   SERVER_NAME: { read: (exchange) => exchange.self.name },

@@ -81,8 +81,8 @@ export class Contexts {
 
     return {
       report: fallback.settings.report,
-      choose (exchange, context) {
-        const site = context && siteIn(layoutOf(context as Context), exchange)
+      choose (exchange) {
+        const site = exchange.context && siteIn(layoutOf(exchange.context as Context), exchange)
         // A route outside every registration is not logged. A request that reached no route always is.
         return (site ?? (exchange.request?.is404 === false ? nowhere : fallback)).hostFor(exchange)
       }

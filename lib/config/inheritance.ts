@@ -83,6 +83,7 @@ export function inherit (outer: Settings, declarations: Declaration[], shared: S
 }
 
 function override (before: Settings, own: Declaration, shared: Shared): Settings {
+  if (own.rules.length + own.variables.length > 0) shared.needs.earlyHost = true
   return {
     ...before,
     ...own.serverName,

@@ -72,7 +72,7 @@ function findDirective ({ field, source }: Slot, table: Table, redaction: Redact
 function reader ({ field: { statuses, negated } }: Slot, { read, hide }: Directive): Directive['read'] {
   if (statuses.length === 0 && hide === undefined) return read
   return (exchange, original) => {
-    if (statuses.length > 0 && statuses.includes(exchange.finalStatus) === negated) return undefined
+    if (statuses.length > 0 && statuses.includes(exchange.outcome.status) === negated) return undefined
     const value = read(exchange, original)
     return hide !== undefined && typeof value === 'string' ? hide(value) : value
   }

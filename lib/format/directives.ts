@@ -65,8 +65,8 @@ const processId: Directive = { read: () => process.pid }
 export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
   a: address,
   A: { needs: ['localAddress'], read: (exchange) => exchange.connection.localAddress },
-  b: { needs: ['bodyBytes'], read: (exchange) => exchange.bodyBytes || undefined },
-  B: { needs: ['bodyBytes'], read: (exchange) => exchange.bodyBytes },
+  b: { needs: ['bodyBytes'], read: (exchange) => exchange.sentBodyBytes || undefined },
+  B: { needs: ['bodyBytes'], read: (exchange) => exchange.sentBodyBytes },
   c: (name) => tlsFact(TLS_ALIASES.get(name)),
   C: (argument, redaction) => {
     const name = lowerCase(toBytes(argument))
@@ -128,9 +128,9 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
   v: { read: (exchange) => exchange.host.name },
   V: { read: (exchange) => exchange.self.name },
   x: (name) => tlsFact(name.toUpperCase()),
-  X: { needs: ['bodyBytes'], read: (exchange) => exchange.connectionStatus },
+  X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome.connection },
   '^ti': header((exchange, name, hide) => findHeader(exchange.message.rawTrailers ?? [], name, hide)),
-  '^to': header((exchange, name, hide) => findHeader(listHeaders(exchange.trailers), name, hide))
+  '^to': header((exchange, name, hide) => findHeader(listHeaders(exchange.outcome.trailers), name, hide))
 }))
 
 /** For CookieLog, whose note falls back to the request's header. */

@@ -28,12 +28,17 @@ export function http1Connection (recorder: Recorder, socket: Socket): Http1Conne
   return ((socket as Marked<Http1Connection>)[CONNECTION] ??= new Http1Connection(recorder, socket))
 }
 
-/** An upgrade comes without a response. */
-export function arriveOverHttp1 (recorder: Recorder, socket: Socket, message: IncomingMessage, response?: ServerResponse): Exchange {
+export function arriveOverHttp1 (recorder: Recorder, socket: Socket, message: IncomingMessage, response: ServerResponse): Exchange {
   const connection = http1Connection(recorder, socket)
-  const exchange = exchangeOf(message) ?? mark(message, connection.begin(message))
-  if (response !== undefined) connection.follow(exchange, response)
+  const exchange = mark(message, connection.begin(message))
+  connection.follow(exchange, response)
   return exchange
+}
+
+/** A second server passes its upgrades on to the first, so one may be seen twice. */
+export function arriveAsUpgrade (recorder: Recorder, socket: Socket, message: IncomingMessage): void {
+  const connection = http1Connection(recorder, socket)
+  connection.readSocket(exchangeOf(message) ?? mark(message, connection.begin(message)))
 }
 
 function arriveOverHttp2 (recorder: Recorder, stream: ServerHttp2Stream, message: Message): Exchange {
@@ -49,13 +54,15 @@ export function arriveAsStream (recorder: Recorder, stream: ServerHttp2Stream, h
 }
 
 export function arrive (recorder: Recorder, message: IncomingMessage | Http2ServerRequest, response: ServerResponse): Exchange {
-  const exchange = exchangeOf(message) ?? begin(recorder, message)
-  if (exchange.response === undefined) exchange.connection.follow(exchange, response)
+  const known = exchangeOf(message)
+  if (known !== undefined) {
+    if (known.response === undefined) (known.connection as Http1Connection).followUpgrade(known, response)
+    return known
+  }
+  if (!(message instanceof Http2ServerRequest) && message.socket instanceof Socket) return arriveOverHttp1(recorder, message.socket, message, response)
+  const exchange = message instanceof Http2ServerRequest
+    ? arriveOverHttp2(recorder, message.stream, message)
+    : mark(message, new InjectedConnection(recorder, message.socket).begin(message))
+  exchange.connection.follow(exchange, response)
   return exchange
-}
-
-function begin (recorder: Recorder, message: IncomingMessage | Http2ServerRequest): Exchange {
-  if (message instanceof Http2ServerRequest) return arriveOverHttp2(recorder, message.stream, message)
-  if (message.socket instanceof Socket) return arriveOverHttp1(recorder, message.socket, message)
-  return mark(message, new InjectedConnection(recorder, message.socket).begin(message))
 }

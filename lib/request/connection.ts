@@ -6,7 +6,7 @@ import type { TLSSocket } from 'node:tls'
 import type { Exchange } from './exchange'
 import type { Recorder } from './recorder'
 import { readTls, type TlsFacts } from './tls'
-import { byteLength, tapWrites } from './tap'
+import { countBody } from './tap'
 
 export function plainAddress (address: string | undefined): string | undefined {
   return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address
@@ -49,20 +49,18 @@ export abstract class Connection {
   /** Follows the response by which the request is answered. */
   follow (exchange: Exchange, response: ServerResponse): void {
     exchange.response = response
-    if (!this.recorder.needs.bodyBytes) return
-    tapWrites(response, (chunk, encoding) => {
-      if (this.carries(exchange)) exchange.bodyBytes += byteLength(chunk, encoding)
-    })
+    if (this.recorder.needs.bodyBytes) countBody(exchange, response)
   }
 
-  protected carries (exchange: Exchange): boolean {
+  /** Whether what is written to the response now can reach the client. */
+  carries (exchange: Exchange): boolean {
     return !exchange.ended
   }
 
   /** Logs the exchange, unless that has happened: only here does a request get its line. */
   release (exchange: Exchange): void {
     const { unlogged } = this
-    if (unlogged[0] === exchange) unlogged.shift()
+    if (unlogged.length === 1 && unlogged[0] === exchange) unlogged.pop()
     else if (unlogged.includes(exchange)) unlogged.splice(unlogged.indexOf(exchange), 1)
     else return
     this.conclude(exchange)

@@ -1,7 +1,7 @@
 // The record of one request and its response: all that conditions and formats can read.
 
 import type { AsyncResource } from 'node:async_hooks'
-import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http'
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http'
 import { isIP } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
@@ -10,12 +10,11 @@ import { plainAddress, type Connection } from './connection'
 import { authenticatedUser, Details, type Original } from './details'
 import { findHeader, listHeaders, type HeaderList, type Rewrite } from './headers'
 import { isLoggerOn } from '../internals'
+import { hasBody, rawOutcome, responseOutcome, type Outcome } from './outcome'
 import type { RawResponse } from './raw-response'
 import type { Host } from './recorder'
+import type { Method } from './tap'
 import { authority, maskPassword, splitHost } from './url'
-
-/** nginx's status for a request that ended before any was sent. */
-export const UNANSWERED = 499
 
 /** A request as Node parsed it, or what could be read of one that it refused. */
 export interface Message {
@@ -27,7 +26,6 @@ export interface Message {
   rawHeaders?: HeaderList
   rawTrailers?: HeaderList
   complete?: boolean
-  upgrade?: boolean
   refusedLine?: Bytes
 }
 
@@ -42,6 +40,7 @@ export class Exchange {
   readonly startClock: number
 
   // Known once Fastify has routed it
+  context: object | undefined
   host!: Host
   request: FastifyRequest | undefined
   reply: FastifyReply | undefined
@@ -56,18 +55,19 @@ export class Exchange {
   rawResponse: RawResponse | undefined
   responseStarted = false
   bodyBytes = 0
+  bodyEnded = false
+  uncountedWrite: Method | undefined
+  uncountedEnd: Method | undefined
 
   // Known once it has ended
   ended = false
-  finalStatus = UNANSWERED
-  connectionStatus: 'X' | '+' | '-' = 'X'
-  head: string | OutgoingHttpHeaders | undefined
-  trailers: string | OutgoingHttpHeaders | undefined
+  complete = false
   bytesIn = 0
   bytesOut = 0
   endTime = 0
   endClock = 0
   asyncContext: AsyncResource | undefined
+  #outcome: Outcome | undefined
   #responseHeaders: HeaderList | undefined
 
   constructor (connection: Connection, message: Message, earlierRequests: number) {
@@ -79,14 +79,23 @@ export class Exchange {
     this.startClock = connection.recorder.needs.clock ? performance.now() : 0
   }
 
-  end (status: number, connectionStatus: Exchange['connectionStatus']): void {
+  /** Does as little as it can, like all that runs per request: the rest waits for the line. */
+  end (complete: boolean, outcome?: Outcome): void {
     this.ended = true
-    this.finalStatus = status
-    this.connectionStatus = connectionStatus
-    if (!this.responseStarted || !hasBody(this.method, status)) this.bodyBytes = 0
+    this.complete = complete
+    this.#outcome = outcome
     if (!this.connection.recorder.needs.clock) return
     this.endTime = Date.now()
     this.endClock = performance.now()
+  }
+
+  get outcome (): Outcome {
+    return (this.#outcome ??= this.responseStarted ? responseOutcome(this.response!, this.complete, this.bodyBytes) : rawOutcome(this.rawResponse))
+  }
+
+  get sentBodyBytes (): number {
+    const { status, bodyBytes } = this.outcome
+    return hasBody(this.method, status) ? bodyBytes : 0
   }
 
   ensureDetails (): Details {
@@ -102,7 +111,7 @@ export class Exchange {
   }
 
   status (original: boolean): number {
-    return (original ? this.#original?.status : undefined) ?? this.finalStatus
+    return (original ? this.#original?.status : undefined) ?? this.outcome.status
   }
 
   user (original: boolean): Bytes | undefined {
@@ -179,10 +188,6 @@ export class Exchange {
   }
 
   get responseHeaders (): HeaderList {
-    return this.ended ? (this.#responseHeaders ??= listHeaders(this.head)) : []
+    return this.ended ? (this.#responseHeaders ??= listHeaders(this.outcome.head)) : []
   }
-}
-
-export function hasBody (method: Bytes | undefined, status: number): boolean {
-  return method !== 'HEAD' && status >= 200 && status !== 204 && status !== 304
 }

@@ -2,10 +2,11 @@
 
 import { ReadStream } from 'node:fs'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { addFirstHook, ownHijack } from '../internals'
 import { arrive, exchangeOf } from './arrival'
 import { Details } from './details'
 import type { Exchange } from './exchange'
-import { addFirstHook } from '../internals'
+import { Http1Connection } from './http1'
 import type { Recorder } from './recorder'
 
 /** One hook for the whole app, so that a request costs the same at any depth. There is no recorder until the app is ready. */
@@ -14,6 +15,14 @@ export function hookRequests (root: FastifyInstance, app: { recorder: Recorder |
     getter (this: FastifyRequest) {
       return exchangeOf(this.raw)?.ensureDetails() ?? new Details(() => {})
     }
+  })
+
+  // A hijacker may write its response straight to the socket. Watching every socket for that would cost every request.
+  const hijack = ownHijack(root)
+  root.decorateReply('hijack', function (this: FastifyReply) {
+    const exchange = exchangeOf(this.request.raw)
+    if (exchange?.connection instanceof Http1Connection) exchange.connection.readSocket(exchange)
+    return hijack.call(this)
   })
 
   addFirstHook(root, function apacheLog (request, reply, done) {
@@ -34,12 +43,13 @@ export function enableElapsedTime (instance: FastifyInstance): void {
 
 function bind (recorder: Recorder, context: FastifyInstance, request: FastifyRequest, reply: FastifyReply): void {
   const exchange = arrive(recorder, request.raw, reply.raw)
+  exchange.context = context
   exchange.request = request
   exchange.reply = reply
   exchange.finalUrl = request.raw.url
   if (recorder.needs.route) exchange.route = request.routeOptions.url
   if (recorder.needs.file) noteSentFile(exchange, reply)
-  recorder.admit(exchange, context)
+  if (recorder.needs.earlyHost) recorder.admit(exchange)
 }
 
 function noteSentFile (exchange: Exchange, reply: FastifyReply): void {

@@ -2,14 +2,14 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
+import { headIsOut, sentHead } from '../internals'
 import { Connection } from './connection'
-import { Exchange, UNANSWERED, type Message } from './exchange'
+import { Exchange, type Message } from './exchange'
 import { findHeader, listHeaders } from './headers'
-import { sentHead, sentStatus, sentTrailers, staysOpen } from '../internals'
 import { RawResponse } from './raw-response'
 import type { Recorder } from './recorder'
 import { refusedMessage, type ClientError } from './refused'
-import { tapWrites, type Chunk } from './tap'
+import { tapSocket } from './tap'
 
 export class Http1Connection extends Connection {
   readonly #socket: Socket
@@ -17,18 +17,21 @@ export class Http1Connection extends Connection {
   #bytesOut = 0
   /** The request that was answered before all of its body had come. */
   #answeredEarly: Message | undefined
-  /** The request that the parser gave up on: the next bytes written are its answer. */
-  #refused: Exchange | undefined
-  /** The client left in mid-request, so a refusal written to it reaches nobody. */
-  #abandoned = false
   #parserFailed = false
+  /** The request that is answered straight on the socket. */
+  #direct: Exchange | undefined
 
   constructor (recorder: Recorder, socket: Socket) {
     super(recorder, socket)
     this.#socket = socket
-    tapWrites(socket, (chunk, encoding) => this.#onWrite(chunk, encoding))
-    socket.on('end', () => this.#endIfDelivered())
+    socket.on('end', () => this.#takeStock())
     socket.on('close', () => this.close())
+    // Between `destroy` and "close" the app can still answer, and the response will claim to have been sent.
+    const { destroy } = socket
+    socket.destroy = (...args) => {
+      this.#takeStock()
+      return destroy.apply(socket, args)
+    }
   }
 
   get alive (): boolean {
@@ -41,20 +44,32 @@ export class Http1Connection extends Connection {
     return exchange
   }
 
-  override follow (exchange: Exchange, response: ServerResponse): void {
-    super.follow(exchange, response)
-    // The response to an upgrade is the app's own making, and Node publishes nothing about it.
-    if (exchange.message.upgrade) response.prependListener('finish', () => this.finish(exchange))
+  /** The response to an upgrade is the app's own making, and Node publishes nothing about it. */
+  followUpgrade (exchange: Exchange, response: ServerResponse): void {
+    this.follow(exchange, response)
+    response.prependListener('finish', () => this.finish(exchange))
+  }
+
+  /** From now on, the answer to this request may bypass any response object. */
+  readSocket (exchange: Exchange): void {
+    const tapped = this.#direct !== undefined
+    this.#direct = exchange
+    if (tapped) return
+    tapSocket(this.#socket, (chunk, encoding) => {
+      const direct = this.#direct!
+      if (!direct.ended && !direct.response?.headersSent) (direct.rawResponse ??= new RawResponse()).take(chunk, encoding)
+    })
   }
 
   /** Called before Node starts writing the next pipelined response. */
   finish (exchange: Exchange): void {
-    // Node also says "finish" when the last write failed.
-    if (!exchange.ended) this.#end(exchange, !this.#socket.destroyed && !this.#socket.errored)
-    const message = exchange.message as IncomingMessage
-    if (message.complete === false) this.#answeredEarly = message
-    // The rest of the body is this request's bytes, not the next one's.
-    if (message.complete === false && this.recorder.needs.wireBytes) message.once('end', () => this.release(exchange))
+    const socket = this.#socket
+    if (!exchange.ended) {
+      exchange.responseStarted = true
+      // Node also says "finish" when the last write failed.
+      this.#end(exchange, !socket.destroyed && !socket.errored)
+    }
+    if (exchange.message.complete === false) this.#finishEarly(exchange)
     else this.release(exchange)
   }
 
@@ -64,27 +79,27 @@ export class Http1Connection extends Connection {
     const byParser = error.code?.startsWith('HPE_') || error.code === 'ERR_HTTP_REQUEST_TIMEOUT'
     if (!byParser || this.#parserFailed || socket.bytesRead === 0) return
     this.#parserFailed = true
-    this.#endIfDelivered()
+    this.#takeStock()
     if (this.#answeredEarly?.complete === false) return
 
     const latest = this.unlogged.at(-1)
-    if (latest?.message.complete === false) {
-      this.#abandoned = error.code === 'HPE_INVALID_EOF_STATE'
-      this.#refused = latest
-    } else {
-      this.#refused = this.begin(refusedMessage(error, this.requests === 0 && socket.bytesRead === error.rawPacket?.length))
+    if (latest?.message.complete !== false) {
+      this.readSocket(this.begin(refusedMessage(error, this.requests === 0 && socket.bytesRead === error.rawPacket?.length)))
+    } else if (error.code !== 'HPE_INVALID_EOF_STATE') {
+      // With that code the client has left in mid-body, and the refusal reaches nobody.
+      this.readSocket(latest)
     }
     // A handler that only ends the socket leaves the closing to the client.
     socket.once('finish', () => this.close())
   }
 
   override close (): void {
-    this.#endIfDelivered()
+    this.#takeStock()
     super.close()
   }
 
-  protected override carries (exchange: Exchange): boolean {
-    return !exchange.ended && this.#socket.writable
+  override carries (): boolean {
+    return this.#socket.writable
   }
 
   protected conclude (exchange: Exchange): void {
@@ -95,43 +110,31 @@ export class Http1Connection extends Connection {
     this.#bytesIn = total
   }
 
-  /** The request whose turn it is on the socket. */
-  get #current (): Exchange | undefined {
-    for (const exchange of this.unlogged) if (!exchange.ended) return exchange
-    return undefined
+  #finishEarly (exchange: Exchange): void {
+    this.#answeredEarly = exchange.message
+    // The rest of the body is this request's bytes, not the next one's.
+    if (this.recorder.needs.wireBytes) (exchange.message as IncomingMessage).once('end', () => this.release(exchange))
+    else this.release(exchange)
   }
 
-  #onWrite (chunk: Chunk, encoding: unknown): void {
-    const exchange = this.#refused ?? this.#current
-    if (exchange === undefined || exchange.responseStarted) return
-    if (exchange.response?.headersSent) exchange.responseStarted = true
-    else if (!this.#abandoned) (exchange.rawResponse ??= new RawResponse()).take(chunk, encoding)
-  }
-
-  /** A response can be all out before Node says so: a client that has its Content-Length may leave at once. */
-  #endIfDelivered (): void {
-    const exchange = this.#current
-    if (!exchange?.responseStarted || this.#socket.destroyed || this.#socket.writableLength > 0) return
-    const response = exchange.response!
+  /** Notes how far the current response has got, while the socket can still tell. */
+  #takeStock (): void {
+    const socket = this.#socket
+    const exchange = this.unlogged.find(({ ended }) => !ended)
+    const response = exchange?.response
+    if (exchange === undefined || response === undefined || socket.destroyed || !headIsOut(response)) return
+    exchange.responseStarted = true
+    if (socket.errored || socket.writableLength > 0) return
+    // It can be all out before Node says so: a client that has its Content-Length may leave at once.
     const declared = findHeader(listHeaders(sentHead(response)), 'content-length')
     if (response.writableFinished || declared === String(exchange.bodyBytes)) this.#end(exchange, true)
   }
 
   #end (exchange: Exchange, complete: boolean): void {
-    const { response, rawResponse } = exchange
-    if (response !== undefined && exchange.responseStarted) {
-      exchange.head = sentHead(response)
-      if (complete) exchange.trailers = sentTrailers(response)
-      exchange.end(sentStatus(response), complete ? (staysOpen(response) ? '+' : '-') : 'X')
-    } else if (rawResponse?.status !== undefined) {
-      exchange.head = rawResponse.head
-      exchange.responseStarted = rawResponse.headComplete
-      exchange.bodyBytes = rawResponse.bodyBytes
-      exchange.end(rawResponse.status, rawResponse.headComplete ? '-' : 'X')
-    } else {
-      exchange.end(UNANSWERED, 'X')
-    }
-    if (!this.recorder.needs.wireBytes || (exchange.finalStatus === UNANSWERED && this.#refused?.ended === false)) return
+    exchange.end(complete)
+    if (!this.recorder.needs.wireBytes) return
+    // Where this request was sent nothing, what is on the socket is the refusal of a later one.
+    if (!exchange.responseStarted && this.#direct?.ended === false) return
     const total = this.#socket.bytesWritten ?? 0
     exchange.bytesOut = total - this.#bytesOut
     this.#bytesOut = total

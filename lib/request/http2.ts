@@ -2,7 +2,8 @@
 
 import type { Http2Session, ServerHttp2Stream } from 'node:http2'
 import { Connection } from './connection'
-import { Exchange, hasBody, UNANSWERED, type Message } from './exchange'
+import { Exchange, type Message } from './exchange'
+import { hasBody, UNANSWERED } from './outcome'
 import type { Recorder } from './recorder'
 import { countInput, estimateWireBytes } from './wire-estimate'
 
@@ -30,21 +31,21 @@ export class Http2Connection extends Connection {
     return exchange
   }
 
-  protected override carries (exchange: Exchange): boolean {
+  override carries (exchange: Exchange): boolean {
     return this.#streams.get(exchange)?.closed === false
   }
 
   protected conclude (exchange: Exchange): void {
-    const { sentHeaders, sentTrailers } = this.#streams.get(exchange)!
+    const { sentHeaders: head, sentTrailers: trailers } = this.#streams.get(exchange)!
     this.#streams.delete(exchange)
-    exchange.responseStarted = sentHeaders !== undefined
-    exchange.head = sentHeaders
-    exchange.trailers = sentTrailers
-    const status = Number(sentHeaders?.[':status'] ?? UNANSWERED)
-    // Node follows each body with trailers, if only empty ones, once its last byte is out.
-    const complete = exchange.responseStarted &&
-      (sentTrailers !== undefined || exchange.response === undefined || status === 205 || !hasBody(exchange.method, status))
-    exchange.end(status, complete ? '+' : 'X')
+    if (head === undefined) {
+      exchange.end(false, UNANSWERED)
+    } else {
+      const status = Number(head[':status'])
+      // Node follows each body with trailers, if only empty ones, once its last byte is out.
+      const complete = trailers !== undefined || exchange.response === undefined || status === 205 || !hasBody(exchange.method, status)
+      exchange.end(complete, { status, connection: complete ? '+' : 'X', bodyBytes: exchange.bodyBytes, head, trailers })
+    }
     estimateWireBytes(exchange)
   }
 }

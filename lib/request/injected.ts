@@ -2,8 +2,7 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Connection } from './connection'
-import { Exchange, UNANSWERED } from './exchange'
-import { sentHead, sentStatus, sentTrailers, staysOpen } from '../internals'
+import { Exchange } from './exchange'
 import { countInput, estimateWireBytes } from './wire-estimate'
 
 export class InjectedConnection extends Connection {
@@ -27,15 +26,8 @@ export class InjectedConnection extends Connection {
   }
 
   protected conclude (exchange: Exchange): void {
-    const response = exchange.response!
-    exchange.responseStarted = response.headersSent
-    if (response.headersSent) {
-      exchange.head = sentHead(response)
-      exchange.trailers = sentTrailers(response)
-      exchange.end(sentStatus(response), response.writableEnded ? (staysOpen(response) ? '+' : '-') : 'X')
-    } else {
-      exchange.end(UNANSWERED, 'X')
-    }
+    exchange.responseStarted = exchange.response!.headersSent
+    exchange.end(exchange.response!.writableEnded)
     estimateWireBytes(exchange)
   }
 }

@@ -18,6 +18,8 @@ export class Needs {
   localAddress = false
   tls = false
   asyncContext = false
+  /** Rules run on arrival, so the virtual host cannot wait until the end to be chosen. */
+  earlyHost = false
 }
 
 export type Need = keyof Needs
@@ -35,8 +37,7 @@ export interface Host {
 
 export interface Hosts {
   readonly report: Report
-  /** `context` is the Fastify instance of the request's route, if it reached one. */
-  choose: (exchange: Exchange, context?: object) => Host
+  choose: (exchange: Exchange) => Host
 }
 
 /** How long `app.close()` waits for requests that Fastify itself does not wait for. */
@@ -56,14 +57,14 @@ export class Recorder {
     this.hops = hops
   }
 
-  admit (exchange: Exchange, context?: object): void {
-    exchange.host = this.hosts.choose(exchange, context)
+  admit (exchange: Exchange): void {
+    exchange.host = this.hosts.choose(exchange)
     exchange.host.arrive(exchange)
   }
 
   /**
    * The requests of one turn of the loop get their lines together at its end. By then the app's onResponse hooks
-   * have run, and the code stays in the processor's caches from line to line, which halves its cost.
+   * have run, and the code stays in the processor's caches from line to line.
    */
   enqueue (exchange: Exchange): void {
     if (this.needs.asyncContext) exchange.asyncContext = new AsyncResource('APACHE_LOG')

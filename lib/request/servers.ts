@@ -5,7 +5,7 @@ import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Http2ServerRequest, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2'
 import { Socket } from 'node:net'
-import { arrive, arriveAsStream, arriveOverHttp1, exchangeOf, http1Connection } from './arrival'
+import { arrive, arriveAsStream, arriveAsUpgrade, arriveOverHttp1, exchangeOf, http1Connection } from './arrival'
 import { Http1Connection } from './http1'
 import { serverOf } from '../internals'
 import type { Recorder } from './recorder'
@@ -99,7 +99,7 @@ function observe (recorder: Recorder, event: string | symbol, args: unknown[]): 
     switch (event) {
       case 'request': case 'checkContinue': case 'checkExpectation': case 'connect': case 'upgrade':
         if (first instanceof Http2ServerRequest) arrive(recorder, first, second as ServerResponse)
-        else if (event === 'connect' || event === 'upgrade') arriveOverHttp1(recorder, (first as IncomingMessage).socket ?? second, first as IncomingMessage)
+        else if (event === 'connect' || event === 'upgrade') arriveAsUpgrade(recorder, (first as IncomingMessage).socket ?? second, first as IncomingMessage)
         break
       case 'stream':
         arriveAsStream(recorder, first as ServerHttp2Stream, second as IncomingHttpHeaders, args[3] as string[])

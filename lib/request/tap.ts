@@ -1,41 +1,56 @@
 // Listens to what is written to one response or socket, changing nothing.
 
 import { Buffer } from 'node:buffer' // The global is a getter, which costs on every call.
+import type { ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import type { Exchange } from './exchange'
 
 export type Chunk = string | Uint8Array
+export type Method = (this: object, chunk: unknown, encoding: unknown, callback: unknown) => unknown
 
-interface Output {
-  write: (...args: never[]) => unknown
-  end: (...args: never[]) => unknown
-  writableEnded: boolean
-  destroyed: boolean
+const COUNTED = Symbol('apacheLog.counted')
+type Counted = { [COUNTED]: Exchange, write: Method, end: Method, writableEnded: boolean }
+
+/** Counts the body into the exchange. This is on every request's path, so it makes no closures. */
+export function countBody (exchange: Exchange, response: ServerResponse): void {
+  const counted = response as unknown as Counted
+  counted[COUNTED] = exchange
+  exchange.uncountedWrite = counted.write
+  exchange.uncountedEnd = counted.end
+  counted.write = countingWrite as Method
+  counted.end = countingEnd as Method
 }
 
-type Method = (this: Output, chunk: unknown, encoding: unknown, callback: unknown) => unknown
+function countingWrite (this: Counted, chunk: unknown, encoding: unknown, callback: unknown): unknown {
+  const exchange = this[COUNTED]
+  if (!exchange.bodyEnded) count(exchange, chunk, encoding)
+  return exchange.uncountedWrite!.call(this, chunk, encoding, callback)
+}
 
-export function tapWrites (output: Output, listener: (chunk: Chunk, encoding: unknown) => void): void {
-  const write = output.write as Method
-  const end = output.end as Method
-  // Some `end` methods hand their chunk to `write`.
-  let ending = false
+function countingEnd (this: Counted, chunk: unknown, encoding: unknown, callback: unknown): unknown {
+  const exchange = this[COUNTED]
+  if (!exchange.bodyEnded) count(exchange, chunk, encoding)
+  // Set first, since some `end` methods hand their chunk to `write`.
+  exchange.bodyEnded = true
+  return exchange.uncountedEnd!.call(this, chunk, encoding, callback)
+}
 
-  output.write = function (this: Output, chunk: unknown, encoding: unknown, callback: unknown) {
-    if (!ending && accepts(this, chunk)) listener(chunk, encoding)
-    return write.call(this, chunk, encoding, callback)
-  }
-  output.end = function (this: Output, chunk: unknown, encoding: unknown, callback: unknown) {
-    if (accepts(this, chunk)) listener(chunk, encoding)
-    ending = true
-    try {
-      return end.call(this, chunk, encoding, callback)
-    } finally {
-      ending = false
-    }
+function count (exchange: Exchange, chunk: unknown, encoding: unknown): void {
+  if (isChunk(chunk) && exchange.connection.carries(exchange)) exchange.bodyBytes += byteLength(chunk, encoding)
+}
+
+export function tapSocket (socket: Socket, listener: (chunk: Chunk, encoding: unknown) => void): void {
+  for (const name of ['write', 'end'] as const) {
+    const method = socket[name] as Method
+    Reflect.set(socket, name, (chunk: unknown, encoding: unknown, callback: unknown) => {
+      if (isChunk(chunk) && socket.writable) listener(chunk, encoding)
+      return method.call(socket, chunk, encoding, callback)
+    })
   }
 }
 
-function accepts (output: Output, chunk: unknown): chunk is Chunk {
-  return (typeof chunk === 'string' || chunk instanceof Uint8Array) && !output.writableEnded && !output.destroyed
+function isChunk (chunk: unknown): chunk is Chunk {
+  return typeof chunk === 'string' || chunk instanceof Uint8Array
 }
 
 export function byteLength (chunk: Chunk, encoding: unknown): number {

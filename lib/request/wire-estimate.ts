@@ -17,5 +17,5 @@ export function countInput (exchange: Exchange, input: Readable): void {
 export function estimateWireBytes (exchange: Exchange): void {
   if (!exchange.connection.recorder.needs.wireBytes) return
   exchange.bytesIn += headerSize(exchange.message.rawHeaders ?? [])
-  exchange.bytesOut = headerSize(exchange.responseHeaders) + exchange.bodyBytes
+  exchange.bytesOut = headerSize(exchange.responseHeaders) + exchange.sentBodyBytes
 }

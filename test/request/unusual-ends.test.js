@@ -34,14 +34,19 @@ for (const leave of ['end', 'destroy', 'resetAndDestroy']) {
   })
 }
 
-test('an answer to a socket that is already destroyed was never sent', async (t) => {
-  const server = await serve(t, { format }, (app) => app.get('/', (request, reply) => {
-    request.socket.destroy()
-    reply.send('unheard')
-  }))
-  await server.get('/')
-  assert.deepEqual(await server.lines(), ['127.0.0.1 / 499 X -'])
-})
+for (const close of ['destroy', 'end']) {
+  test(`an answer after socket.${close}() was never sent, and one before it was`, async (t) => {
+    const server = await serve(t, { format }, (app) => app.get('/:when', ({ socket, params }, reply) => {
+      if (params.when === 'after') socket[close]()
+      reply.send('text')
+      socket[close]()
+    }))
+    await server.get('/after')
+    await server.logged(1)
+    await server.get('/before')
+    assert.deepEqual(await server.lines(), ['127.0.0.1 /after 499 X -', '127.0.0.1 /before 200 - 4'])
+  })
+}
 
 test('a client that leaves in mid-response is logged with the status and the bytes so far', async (t) => {
   const server = await serve(t, { format }, (app) => app.get('/', (request, reply) => {
