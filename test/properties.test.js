@@ -120,7 +120,6 @@ test('a redacted secret appears nowhere in the line', async (t) => {
 })
 
 test('a format, argument, nickname or key that looks like code stays text', async (t) => {
-  // eslint-disable-next-line no-template-curly-in-string
   const code = fc.array(fc.constantFrom('"', "'", '`', '${', '${process.exit(1)', '*/', '/*', '\u2028', '__proto__', 'constructor', ');throw 1;(', '+', ' '), { minLength: 1, maxLength: 5 }).map((parts) => parts.join(''))
   await fc.assert(fc.asyncProperty(code, async (text) => {
     const routes = (app) => app.get('/', async (request) => (request.apacheLog.notes[text] = 'noted'))

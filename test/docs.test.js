@@ -1,0 +1,81 @@
+'use strict'
+
+const assert = require('node:assert/strict')
+const { execFile } = require('node:child_process')
+const fs = require('node:fs')
+const { dirname, join } = require('node:path')
+const { describe, test } = require('node:test')
+const { promisify } = require('node:util')
+const { optionsSchema } = require('..')
+const { FUNCTIONS, VARIABLES } = require('../dist/condition/vocabulary')
+const { CONFIG_DIRECTIVES } = require('../dist/config/httpd-directives')
+const { DIRECTIVES } = require('../dist/format/directives')
+const { NICKNAMES } = require('../dist/format/nicknames')
+const { parseFormat } = require('../dist/format/parse')
+const { splitLines, temporaryFolder } = require('./support/server')
+
+const root = join(__dirname, '..')
+const pages = ['README.md', ...fs.readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)]
+const read = (page) => fs.readFileSync(join(root, page), 'utf8')
+const section = (page, heading) => read(`docs/${page}.md`).split(/^## /m).find((text) => text.startsWith(`${heading}\n`))
+const spans = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, span]) => span)
+/** The code spans in the first two columns of a section's tables. */
+const rows = (page, heading) => [...section(page, heading).matchAll(/^\| (`.*?) \| (.*?) \|/gm)].map(([, first, second]) => [spans(first), spans(second)])
+const keys = (page, heading) => rows(page, heading).flatMap(([names]) => names)
+const assertSameSet = (documented, actual) => assert.deepEqual([...new Set(documented)].sort(), [...actual].sort())
+
+describe('each example prints its "logs:" lines', { concurrency: 2 }, () => {
+  for (const page of pages) {
+    for (const [index, [, code]] of [...read(page).matchAll(/^```js\n(.*?)^```/gms)].entries()) {
+      test(`${page}, example ${index + 1}`, async () => {
+        const cwd = temporaryFolder()
+        fs.mkdirSync(join(cwd, 'node_modules'))
+        fs.symlinkSync(root, join(cwd, 'node_modules/fastify-apache-log'))
+        fs.symlinkSync(join(root, 'node_modules/fastify'), join(cwd, 'node_modules/fastify'))
+        fs.writeFileSync(join(cwd, 'example.mjs'), code)
+        const { stdout, stderr } = await promisify(execFile)(process.execPath, ['example.mjs'], { cwd })
+        const timeless = (line) => line.replace(/\[\d\d\/\w{3}\/\d{4}(:\d\d){3} [+-]\d{4}\]/, '[time]')
+        assert.deepEqual(splitLines(stdout).map(timeless), [...code.matchAll(/^\/\/ logs: (.*)/gm)].map(([, line]) => timeless(line)))
+        assert.equal(stderr, '')
+      })
+    }
+  }
+})
+
+test('the option reference agrees with the schema', () => {
+  assertSameSet([...keys('options', 'Plugin options'), 'logLevel', 'logSerializers'], Object.keys(optionsSchema.properties))
+  const log = optionsSchema.properties.customLog.anyOf[0].properties
+  assertSameSet(keys('options', 'A log'), Object.keys(log))
+  assertSameSet(keys('json-and-redaction', 'Redaction'), Object.keys(log.redact.properties))
+  assertSameSet(keys('conditions', 'setEnvIf'), Object.keys(optionsSchema.properties.setEnvIf.anyOf[0].properties))
+})
+
+test('the directive reference agrees with the table', () => {
+  assertSameSet(keys('directives', 'Directives').map((value) => parseFormat({ value })[0].letter), DIRECTIVES.keys())
+})
+
+test('the nicknames are as documented', () => {
+  const json = Object.fromEntries(rows('json-and-redaction', 'The json nickname').map(([[key], [format]]) => [key, format]))
+  const documented = rows('directives', 'Nicknames').flatMap(([names, [format = json]]) => names.map((name) => [name.toLowerCase(), format]))
+  assert.deepEqual(documented, [...NICKNAMES].map(([name, { value }]) => [name, value]))
+})
+
+test('error codes, expression words and config directives are as documented', () => {
+  const kinds = [...read('lib/errors.ts').matchAll(/^ {2}\| '([A-Z]+)'/gm)].map(([, kind]) => `FST_APACHE_LOG_${kind}`)
+  assertSameSet(keys('options', 'Errors'), kinds)
+  const words = spans(section('conditions', 'expr'))
+  assertSameSet(words.filter((word) => /^[A-Z][A-Z_\d]+$/.test(word)), VARIABLES.keys())
+  assert.deepEqual([...FUNCTIONS.keys()].filter((name) => !words.includes(name)), [])
+  const directives = spans(section('from-apache', 'What is read').toLowerCase())
+  assert.deepEqual(Object.keys(CONFIG_DIRECTIVES).filter((name) => !directives.includes(name)), [])
+})
+
+test('every link leads somewhere, and the README lists every page', () => {
+  for (const page of [...pages, 'CONTRIBUTING.md', 'SECURITY.md']) {
+    for (const [, file, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)) {
+      const headings = [...read(file ? join(dirname(page), file) : page).matchAll(/^#+ (.*)/gm)].map(([, text]) => text.toLowerCase().replaceAll(' ', '-'))
+      assert.ok(anchor === undefined || headings.includes(anchor), `${page}: ${file}#${anchor}`)
+    }
+  }
+  assert.deepEqual(pages.slice(1).filter((page) => !read('README.md').includes(`](${page})`)), [])
+})

@@ -1,0 +1,46 @@
+// Compiled, never run: what a strict consumer may write, and may not.
+
+import { createWriteStream } from 'node:fs'
+import Fastify from 'fastify'
+import apacheLog, { apacheLog as named, optionsSchema, type ApacheLogOptions, type DestinationStats, type LogOptions } from 'fastify-apache-log'
+
+const app = Fastify()
+const log: LogOptions = {
+  target: createWriteStream('a.log'),
+  format: { status: '%>s', client: { ip: '%a' } },
+  when: (request, reply) => request.url !== '/' && reply.statusCode >= 500,
+  redact: { query: ['token'], ip: { v4: 16 } }
+}
+const options: ApacheLogOptions = {
+  customLog: [log, { target: 1, escape: 'json' }, { target: '%F.log', rotate: { keep: 2 } }],
+  transferLog: ['a.log', process.stdout],
+  bufferedLogs: { size: 1 },
+  setEnvIf: { attribute: 'Host', pattern: /a/, set: ['a'] },
+  directives: { z: (request, _reply, argument) => request.id + argument.trim() },
+  onError: (error) => console.log(error.code.toLowerCase())
+}
+await app.register(apacheLog, options)
+await app.register(named)
+await Fastify({ http2: true }).register(apacheLog, { prefix: '/api', customLog: { target: 'a.log', when: (request) => request.is404 } })
+console.log(optionsSchema.properties.customLog.description)
+
+app.get('/', async (request) => {
+  request.apacheLog.user = request.apacheLog.notes.a = request.apacheLog.env.b = 'text'
+  request.apacheLog.internalRedirect('/other')
+  // @ts-expect-error A note is a string.
+  request.apacheLog.notes.a = 1
+})
+await app.apacheLog.flush()
+await app.apacheLog.reopen()
+export const stats: DestinationStats[] = app.apacheLog.stats()
+
+// @ts-expect-error The option is misspelt.
+await app.register(apacheLog, { customlog: [] })
+// @ts-expect-error A log needs a target.
+await app.register(apacheLog, { customLog: { format: 'common' } })
+// @ts-expect-error There is no such escaping.
+await app.register(apacheLog, { customLog: { target: 1, escape: 'xml' } })
+// @ts-expect-error A line cannot wait.
+await app.register(apacheLog, { customLog: { target: 1, when: async () => true } })
+// @ts-expect-error A field of a JSON format is a format.
+await app.register(apacheLog, { logFormat: { a: 1 } })
