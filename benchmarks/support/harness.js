@@ -1,0 +1,58 @@
+'use strict'
+
+// Servers in child processes, and the statistics of their measurements.
+
+const { spawn, spawnSync } = require('node:child_process')
+const { once } = require('node:events')
+const { createReadStream, existsSync } = require('node:fs')
+const { availableParallelism } = require('node:os')
+const { join } = require('node:path')
+const { temporaryFolder } = require('../../test/support/server')
+
+/** The client gets the first core and the servers the second, where `taskset` can see to it. */
+const pinned = availableParallelism() > 1 && spawnSync('taskset', ['-V']).status === 0
+const pinClient = () => pinned && spawnSync('taskset', ['-a', '-cp', '0', String(process.pid)])
+
+async function startServer (name, file, nodeOptions = []) {
+  // V8 would take the pauses between slices for idleness, shrink the heap, and throw compiled code away.
+  const [command, ...args] = [...pinned ? ['taskset', '-c', '1'] : [], process.execPath, '--expose-gc', '--no-memory-reducer', ...nodeOptions, join(__dirname, 'server.js'), name, file]
+  const child = spawn(command, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
+  const answer = async () => (await once(child, 'message'))[0]
+  const ask = (question) => child.send(question) && answer()
+  const port = await answer()
+  return {
+    port,
+    ask,
+    async stop () {
+      await ask('close')
+      child.disconnect()
+      await once(child, 'exit')
+    }
+  }
+}
+
+async function countLines (file) {
+  let lines = 0
+  if (existsSync(file)) for await (const chunk of createReadStream(file)) for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0;) lines++
+  return lines
+}
+
+function seededRandom (seed) {
+  return () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32
+}
+
+const sorted = (values) => Float64Array.from(values).sort()
+const quantile = (values, q) => sorted(values)[Math.floor(q * (values.length - 1))]
+
+/** Of the middle 80%: a plain median would overlook a cost that comes in few slices, as garbage collection does. */
+function trimmedMean (values) {
+  const middle = sorted(values).subarray(Math.floor(values.length * 0.1), Math.ceil(values.length * 0.9))
+  return middle.reduce((sum, value) => sum + value, 0) / middle.length
+}
+
+function printTable (title, header, rows) {
+  console.log(`\n${title}\n`)
+  for (const row of [header, header.map(() => '---'), ...rows]) console.log(`| ${row.join(' | ')} |`)
+}
+
+module.exports = { pinned, pinClient, temporaryFolder, startServer, countLines, seededRandom, quantile, trimmedMean, printTable }

@@ -1,0 +1,58 @@
+'use strict'
+
+// Measures contenders against each other in short slices, in shuffled order.
+
+const assert = require('node:assert/strict')
+const { rmSync } = require('node:fs')
+const { join } = require('node:path')
+const contenders = require('./contenders')
+const { countLines, seededRandom, startServer, temporaryFolder } = require('./harness')
+const { Load, plainRequests } = require('./load')
+
+/**
+ * Gives, by name, the server's CPU µs per request and the requests per second of each slice, and all latencies.
+ * Every heat has fresh processes, since no two are compiled or laid out in memory quite alike.
+ */
+async function race (names, { heats, seconds, slice = 800, warmUp = 25_000, connections = 32, requests, churn }) {
+  const folder = temporaryFolder()
+  const random = seededRandom(2)
+  const shuffled = (items) => items.map((item) => [random(), item]).sort(([a], [b]) => a - b).map(([, item]) => item)
+  const results = Object.fromEntries(names.map((name) => [name, { cpu: [], rate: [], latencies: [] }]))
+
+  for (let heat = 0; heat < heats; heat++) {
+    const runners = []
+    for (const [index, name] of shuffled(names).entries()) {
+      const file = join(folder, `${index}.log`)
+      const server = await startServer(name, file)
+      const load = new Load(server.port, { requests: requests ?? plainRequests(contenders[name].path), connections, churn })
+      await load.run(warmUp)
+      load.latencies.length = 0
+      runners.push({ name, file, server, load })
+    }
+    for (const runner of runners) runner.cpu = await runner.server.ask('cpu')
+
+    for (const end = performance.now() + seconds * 1000 / heats; performance.now() < end;) {
+      for (const runner of shuffled(runners)) {
+        const start = performance.now()
+        await runner.load.run(slice)
+        results[runner.name].rate.push(slice * 1000 / (performance.now() - start))
+        // Since its last slice, so that work put off until later is counted too.
+        const cpu = await runner.server.ask('cpu')
+        results[runner.name].cpu.push((cpu - runner.cpu) / slice)
+        runner.cpu = cpu
+      }
+    }
+
+    for (const { name, file, server, load } of runners) {
+      load.close()
+      await server.stop()
+      const { linesPerRequest = 1, otherLines = 0 } = contenders[name]
+      assert.equal(await countLines(file), load.sent * linesPerRequest + otherLines, `${name}: lines in the file`)
+      rmSync(file, { force: true })
+      results[name].latencies = results[name].latencies.concat(load.latencies)
+    }
+  }
+  return results
+}
+
+module.exports = { race }
