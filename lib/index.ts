@@ -4,11 +4,11 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type * as decorators from '../types/decorators'
 import { AppLog } from './app-log'
-import { hasCallbacks, readOptions } from './config/options'
+import { readOptions } from './config/options'
 import * as schema from './config/schema'
 import { validateOptions } from './config/validate'
 import { keepTicksFast, parentOf } from './internals'
-import { enableElapsedTime, hookRequests } from './request/hooks'
+import { hookRequests } from './request/hooks'
 
 keepTicksFast()
 
@@ -31,9 +31,7 @@ function appOf (instance: FastifyInstance): AppLog {
 const plugin: FastifyPluginAsync<apacheLog.ApacheLogOptions> = async (instance, options) => {
   validateOptions(options)
   const { contexts } = appOf(instance)
-  const declarations = readOptions(options, contexts.serverRoot(instance))
-  contexts.add(instance, options.prefix, declarations)
-  if (hasCallbacks(declarations)) enableElapsedTime(instance)
+  contexts.add(instance, options.prefix, readOptions(options, contexts.serverRoot(instance)))
 }
 
 type ApacheLog = FastifyPluginAsync<apacheLog.ApacheLogOptions> & {

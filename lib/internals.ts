@@ -27,8 +27,9 @@ export function addFirstHook (instance: FastifyInstance, hook: onRequestHookHand
   for (const child of hidden<FastifyInstance[]>(instance, 'fastify.children')) addFirstHook(child, hook)
 }
 
-export function ownHijack (root: FastifyInstance): FastifyReply['hijack'] {
-  return hidden<{ prototype: FastifyReply }>(root, 'fastify.Reply').prototype.hijack
+/** Fastify's own members of a reply, behind any that the app decorates. */
+export function replyPrototype (root: FastifyInstance): FastifyReply {
+  return Object.getPrototypeOf(hidden<{ prototype: object }>(root, 'fastify.Reply').prototype) as FastifyReply
 }
 
 export type Hops = (headers: IncomingHttpHeaders, peer: string | undefined) => Array<string | undefined>

@@ -32,6 +32,13 @@ test('a Fastify without the expected internals is a start-up error', () => {
   assert.throws(() => internals.addFirstHook({ version: '9.0.0' }, () => {}), { code: 'FST_APACHE_LOG_INTERNAL', message: /Fastify 9.0.0: has no fastify.hooks/ })
 })
 
+test("Fastify's own reply members lie behind the app's decorators", () => {
+  const app = Fastify().decorateReply('hijack', () => 'decorated')
+  const reply = { request: { raw: {} } }
+  assert.equal(internals.replyPrototype(app).hijack.call(reply), reply)
+  assert.equal(Reflect.get(internals.replyPrototype(app), 'elapsedTime', reply), 0)
+})
+
 test('trustProxy can be asked without a request', () => {
   assert.equal(internals.trustedHops(Fastify()), undefined)
   assert.deepEqual(internals.trustedHops(Fastify({ trustProxy: '10.0.0.1' }))({ 'x-forwarded-for': '192.0.2.1, 192.0.2.2' }, '10.0.0.1'), ['10.0.0.1', '192.0.2.2'])

@@ -27,7 +27,7 @@ export function compileConditions ({ env, expr, when }: Conditions, needs: Needs
     tests.push((exchange) => expression(exchange) !== null)
   }
   if (when !== undefined) {
-    needs.asyncContext = true
+    needs.asyncContext = needs.clock = true
     tests.push((exchange) => Boolean(callApp(exchange, when.value, when.where, true)))
   }
   return tests.length > 1 ? (exchange) => tests.every((test) => test(exchange)) : tests[0]

@@ -49,8 +49,3 @@ export function readOptions (options: ApacheLogOptions, outerRoot: string | unde
   if (options.config === undefined && options.configFile === undefined) return [own]
   return [readHttpdConf(options, own.serverRoot ?? outerRoot), own]
 }
-
-/** Whether the app's own functions will be given replies. */
-export function hasCallbacks (declarations: Declaration[]): boolean {
-  return declarations.some(({ logs = [], globalLogs = [], directives }) => directives.length > 0 || [...logs, ...globalLogs].some(({ when }) => when))
-}

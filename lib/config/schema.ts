@@ -2,7 +2,7 @@
 
 import type { Writable } from 'node:stream'
 import { Type, type Static, type TProperties, type TSchema } from '@sinclair/typebox'
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest, RegisterOptions } from 'fastify'
 import type { JsonFormat } from '../format/nicknames'
 
 const { Optional } = Type
@@ -85,9 +85,10 @@ export const optionsSchema = strict({
     { additionalProperties: false, title: '{ letter: function }, each key one letter' }
   ), 'Directives of your own, by letter. The result is escaped.'),
   onError: option(functionOf<(error: Error & { code: string }) => void>('a function of an error'), "Hears of faults past start-up. Default: Fastify's logger, or a process warning when there is none."),
-  logLevel: option(Type.Unknown(), "Fastify's own option of `register`. It has no effect here."),
-  logSerializers: option(Type.Unknown(), "Fastify's own option of `register`. It has no effect here.")
+  logLevel: option(Type.Unsafe<RegisterOptions['logLevel']>(Type.Unknown()), "Fastify's own option of `register`. It has no effect here."),
+  logSerializers: option(Type.Unsafe<RegisterOptions['logSerializers']>(Type.Unknown()), "Fastify's own option of `register`. It has no effect here.")
 }, 'an object of options')
 
-export type ApacheLogOptions = Static<typeof optionsSchema>
-export type LogOptions = Static<typeof log>
+// Interfaces, so that compiler messages show a name and not the whole shape.
+export interface ApacheLogOptions extends Static<typeof optionsSchema> {}
+export interface LogOptions extends Static<typeof log> {}

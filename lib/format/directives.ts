@@ -140,7 +140,7 @@ export const COOKIE_LOG_DIRECTIVES: Table = new Map(DIRECTIVES).set('n', (name) 
 
 export function customDirective (read: AppFunction, where: string): Entry {
   return (argument, redaction) => ({
-    needs: ['asyncContext'],
+    needs: ['asyncContext', 'clock'],
     hide: redaction.url,
     read: (exchange) => {
       const value = callApp(exchange, read, where, undefined, argument)

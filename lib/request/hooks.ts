@@ -2,7 +2,7 @@
 
 import { ReadStream } from 'node:fs'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { addFirstHook, ownHijack } from '../internals'
+import { addFirstHook, replyPrototype } from '../internals'
 import { arrive, exchangeOf } from './arrival'
 import { Details } from './details'
 import type { Exchange } from './exchange'
@@ -17,12 +17,20 @@ export function hookRequests (root: FastifyInstance, app: { recorder: Recorder |
     }
   })
 
+  const replies = replyPrototype(root)
   // A hijacker may write its response straight to the socket. Watching every socket for that would cost every request.
-  const hijack = ownHijack(root)
   root.decorateReply('hijack', function (this: FastifyReply) {
     const exchange = exchangeOf(this.request.raw)
     if (exchange?.connection instanceof Http1Connection) exchange.connection.readSocket(exchange)
-    return hijack.call(this)
+    return replies.hijack.call(this)
+  })
+
+  // Fastify leaves it at 0 unless it has a logger or an onResponse hook, and an empty hook costs more than the log.
+  root.decorateReply('elapsedTime', {
+    getter (this: FastifyReply) {
+      const exchange = exchangeOf(this.request.raw)
+      return Reflect.get(replies, 'elapsedTime', this) || (exchange?.ended ? exchange.endClock - exchange.startClock : 0)
+    }
   })
 
   addFirstHook(root, function apacheLog (request, reply, done) {
@@ -34,11 +42,6 @@ export function hookRequests (root: FastifyInstance, app: { recorder: Recorder |
     }
     done()
   })
-}
-
-/** Fastify keeps `reply.elapsedTime` at 0 unless it has a logger or an onResponse hook. */
-export function enableElapsedTime (instance: FastifyInstance): void {
-  instance.addHook('onResponse', (_request, _reply, done) => done())
 }
 
 function bind (recorder: Recorder, context: FastifyInstance, request: FastifyRequest, reply: FastifyReply): void {

@@ -23,7 +23,7 @@ const several = (unit, maxLength, separator = '') => fc.array(unit, { maxLength 
 const time = joined(oneOf('{%', '{end:%'), oneOf('', '-', '_', '0', '^', '#'), oneOf('', '7'), oneOf(...'YyCbBmzZQ%'), oneOf('}t'))
 const field = joined(
   oneOf('%'), oneOf('', '', '200', '!200', '404,500', '!403,404'), oneOf('', '<', '>'),
-  fc.oneof(time, oneOf(...'ahAbBHklmpqrsuUvVIX', '{c}a', '{X-A}i', '{user-agent}i', '{Cookie}i', '{a}C', '{B}C', '{Content-Length}o', '{seen}e', '{part}e', '{none}n'))
+  fc.oneof(time, oneOf(...'ahAbBHklmpqrsuUvVIX', '{c}a', '{X-A}i', '{user-agent}i', '{Cookie}i', '{a}C', '{B}C', '{X-Reply}o', '{seen}e', '{part}e', '{none}n'))
 )
 const format = joined(field, several(fc.oneof(field, oneOf(' ', '"', '\\t', '\\\\', '\\q', '%%', 'é', '{}', "'")), 6))
 const expression = oneOf('true', '%{REQUEST_STATUS} -ge 404', '%{REQUEST_URI} =~ /[[:upper:]]|\\s/', "%{HTTP:X-A} < 'b' && -n %{QUERY_STRING}", "req('X-A') -strcmatch '*A?*'", "-T reqenv('seen')")
@@ -46,7 +46,7 @@ async function startApache (t, root, config) {
   fs.chmodSync(root, 0o755)
   fs.writeFileSync(join(root, 'body'), 'hello', { mode: 0o644 })
   fs.writeFileSync(join(root, 'httpd.conf'), `
-    ${['mpm_prefork', 'authz_core', 'alias', 'rewrite', 'setenvif'].map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
+    ${['mpm_prefork', 'authz_core', 'alias', 'rewrite', 'headers', 'setenvif'].map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
     Listen 127.0.0.1:${port}
     User nobody
     Group nogroup
@@ -55,6 +55,7 @@ async function startApache (t, root, config) {
     DefaultRuntimeDir .
     DocumentRoot ${root}
     AliasMatch ^ ${root}/body
+    Header always set X-Reply 'a "b"'
     RewriteEngine On
     ${STATUSES.slice(1).map((status) => `RewriteCond %{HTTP:X-Status} ${status}\nRewriteRule ^ - [R=${status}]\nErrorDocument ${status} "hello`).join('"\n')}"
     ${config}`)
@@ -78,7 +79,7 @@ test(`random formats and requests give the same lines on real Apache (SEED=${see
   const [apacheRoot, serverRoot] = [temporaryFolder(), temporaryFolder()]
   const apachePort = await startApache(t, apacheRoot, config)
   const server = await serve(t, { options: { customLog: undefined, serverRoot, config } }, (app) => {
-    app.all('/*', async (request, reply) => reply.code(Number(request.headers['x-status'])).send('hello'))
+    app.all('/*', async (request, reply) => reply.code(Number(request.headers['x-status'])).header('x-reply', 'a "b"').send('hello'))
   })
   for (const text of requests) {
     const client = await openClient({ host: '127.0.0.1', port: apachePort })
