@@ -43,7 +43,7 @@ async function main () {
 
   const few = [BARE, 'apache-log', 'pino-http']
   printRace('Realistic mix', await race(few, { heats: 1, seconds: 10, requests: mixedRequests(), churn: 20 }))
-  printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 1, seconds: 8, connections: 1, slice: 300, warmUp: 10_000 }))
+  printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 1, seconds: 8, connections: 1, slice: 300, warmUp: 2000 }))
 
   const rows = []
   for (const shape of ['100 contexts', '10 levels']) {

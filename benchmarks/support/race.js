@@ -9,11 +9,13 @@ const contenders = require('./contenders')
 const { countLines, seededRandom, startServer, temporaryFolder } = require('./harness')
 const { Load, plainRequests } = require('./load')
 
+const ONE_BY_ONE = 8000
+
 /**
  * Gives, by name, the server's CPU µs per request and the requests per second of each slice, and all latencies.
  * Every heat has fresh processes, since no two are compiled or laid out in memory quite alike.
  */
-async function race (names, { heats, seconds, slice = 800, warmUp = 25_000, connections = 32, requests, churn }) {
+async function race (names, { heats, seconds, slice = 800, warmUp = 20_000, connections = 32, requests, churn }) {
   const folder = temporaryFolder()
   const random = seededRandom(2)
   const shuffled = (items) => items.map((item) => [random(), item]).sort(([a], [b]) => a - b).map(([, item]) => item)
@@ -24,7 +26,12 @@ async function race (names, { heats, seconds, slice = 800, warmUp = 25_000, conn
     for (const [index, name] of shuffled(names).entries()) {
       const file = join(folder, `${index}.log`)
       const server = await startServer(name, file)
-      const load = new Load(server.port, { requests: requests ?? plainRequests(contenders[name].path), connections, churn })
+      const traffic = { requests: requests ?? plainRequests(contenders[name].path), churn }
+      // One at a time first, or what runs once per turn of the loop would still be compiling during the race.
+      const single = new Load(server.port, { ...traffic, connections: 1 })
+      await single.run(ONE_BY_ONE)
+      single.close()
+      const load = new Load(server.port, { ...traffic, connections })
       await load.run(warmUp)
       load.latencies.length = 0
       runners.push({ name, file, server, load })
@@ -47,7 +54,7 @@ async function race (names, { heats, seconds, slice = 800, warmUp = 25_000, conn
       load.close()
       await server.stop()
       const { linesPerRequest = 1, otherLines = 0 } = contenders[name]
-      assert.equal(await countLines(file), load.sent * linesPerRequest + otherLines, `${name}: lines in the file`)
+      assert.equal(await countLines(file), (ONE_BY_ONE + load.sent) * linesPerRequest + otherLines, `${name}: lines in the file`)
       rmSync(file, { force: true })
       results[name].latencies = results[name].latencies.concat(load.latencies)
     }

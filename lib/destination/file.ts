@@ -56,7 +56,7 @@ export class FileSink implements Sink {
 
     // The start of a line is no use to another file.
     const { writer, stats } = this.#file!
-    if (!sameFile(this.#lastWritten, stats)) batch.sent = 0
+    if (batch.sent > 0 && !sameFile(this.#lastWritten, stats)) batch.sent = 0
     this.#lastWritten = stats
     try {
       return writer.write(batch)
