@@ -9,7 +9,8 @@ import { compileExpression, type Expression } from './expression'
 import { compilePattern, type Matcher } from './pcre'
 import { VARIABLES } from './vocabulary'
 
-export type RuleSpec = { where: string, set: string[] } &
+/** `where` names the place of one of its keys. */
+export type RuleSpec = { where: (key: string) => string, set: string[] } &
   ({ attribute: string, pattern: string | RegExp, ignoreCase?: boolean } | { expr: string })
 
 export type Rule = (exchange: Exchange) => void
@@ -28,7 +29,7 @@ export function compileRule (spec: RuleSpec, needs: Needs): Rule {
   // Apache finds plain text without a regular expression, and then fills in no $0.
   const plain = 'pattern' in spec && typeof spec.pattern === 'string' &&
     !/[\\^.$|()[\]*+?{}]/.test(spec.pattern.replace(/\\[\\^.$|()[\]*+?{}]/g, ''))
-  const assignments = spec.set.map((item) => parseAssignment(item, spec.where))
+  const assignments = spec.set.map((item) => parseAssignment(item, spec.where('set')))
 
   return (exchange) => {
     const groups = test(exchange)
@@ -56,9 +57,9 @@ function parseAssignment (item: string, where: string): { name: string, value: B
 
 function compileTest (spec: RuleSpec, needs: Needs): Expression {
   const { where } = spec
-  if ('expr' in spec) return compileExpression({ value: spec.expr, where }, needs)
-  const matches = typeof spec.pattern === 'string' ? compilePattern({ value: spec.pattern, where }, spec.ignoreCase) : textMatcher(spec.pattern)
-  const read = attributeReader(spec.attribute, where, needs)
+  if ('expr' in spec) return compileExpression({ value: spec.expr, where: where('expr') }, needs)
+  const matches = typeof spec.pattern === 'string' ? compilePattern({ value: spec.pattern, where: where('pattern') }, spec.ignoreCase) : textMatcher(spec.pattern)
+  const read = attributeReader(spec.attribute, where('attribute'), needs)
   return (exchange) => matches(`${read(exchange) ?? ''}`)
 }
 

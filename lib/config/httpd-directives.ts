@@ -37,7 +37,7 @@ const addLog = ({ declaration }: Server, spec: LogSpec): unknown => (declaration
 
 const setEnvIf = (ignoreCase: boolean): ConfigDirective => ({
   usage: 'attribute pattern variable ...',
-  apply: ({ declaration }, [attribute, pattern, ...set], where) => declaration.rules.push({ attribute, pattern: pattern!, set, ignoreCase, where })
+  apply: ({ declaration }, [attribute, pattern, ...set], where) => declaration.rules.push({ attribute, pattern: pattern!, set, ignoreCase, where: () => where })
 })
 
 const browserMatch = (ignoreCase: boolean): ConfigDirective => ({
@@ -66,7 +66,7 @@ export const CONFIG_DIRECTIVES: Record<string, ConfigDirective> = {
   setenvifnocase: setEnvIf(true),
   browsermatch: browserMatch(false),
   browsermatchnocase: browserMatch(true),
-  setenvifexpr: { usage: 'expression variable ...', apply: ({ declaration }, [expr, ...set], where) => declaration.rules.push({ expr, set, where }) },
+  setenvifexpr: { usage: 'expression variable ...', apply: ({ declaration }, [expr, ...set], where) => declaration.rules.push({ expr, set, where: () => where }) },
   setenv: { usage: 'variable [value]', apply: ({ declaration }, [name, value = '']) => declaration.variables.push([name, value]) },
   servername: {
     usage: 'host[:port]',

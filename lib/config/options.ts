@@ -39,7 +39,7 @@ export function readOptions (options: ApacheLogOptions, outerRoot: string | unde
   own.logFormat = located(options.logFormat, 'logFormat')
   own.nicknames = Object.entries(options.logFormats ?? {}).map(([name, value]) => [name, { value, where: `logFormats.${name}` }])
   own.directives = Object.entries(options.directives ?? {}).map(([letter, read]) => [letter, customDirective(read, `directives.${letter}`)])
-  own.rules = each(options.setEnvIf, 'setEnvIf', (rule, where) => ({ ...rule, set: [rule.set].flat(), where })) ?? []
+  own.rules = each(options.setEnvIf, 'setEnvIf', (rule, where) => ({ ...rule, set: [rule.set].flat(), where: (key: string) => `${where}.${key}` })) ?? []
   if (options.serverName !== undefined) own.serverName = parseServerName({ value: options.serverName, where: 'serverName' })
   if (options.serverRoot !== undefined) own.serverRoot = resolve(options.serverRoot)
   own.useCanonicalName = options.useCanonicalName

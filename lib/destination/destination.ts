@@ -34,6 +34,7 @@ export class Destination implements SinkOwner {
   /** During a fault: how many lines had been dropped before it. */
   #droppedBefore: number | undefined
   #due = false
+  #draining = false
   #timer: NodeJS.Timeout | undefined
   #retryMs = 0
 
@@ -81,9 +82,11 @@ export class Destination implements SinkOwner {
 
   /** Writes as much as the sink takes now. */
   readonly drain = (): void => {
-    if (this.#state === 'closed') return
+    // A sink may call `onError`, or be a stream, and the app may flush from there.
+    if (this.#state === 'closed' || this.#draining) return
     clearTimeout(this.#timer)
     this.#timer = undefined
+    this.#draining = true
     try {
       for (let batch; (batch = this.#backlog.first()) !== undefined;) {
         const taken = this.#sink.write(batch)
@@ -94,6 +97,8 @@ export class Destination implements SinkOwner {
     } catch (error) {
       this.#retry('broken')
       return this.fault(error)
+    } finally {
+      this.#draining = false
     }
     this.#state = 'ready'
     this.#endFault()

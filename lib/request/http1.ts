@@ -57,7 +57,8 @@ export class Http1Connection extends Connection {
     if (tapped) return
     tapSocket(this.#socket, (chunk, encoding) => {
       const direct = this.#direct!
-      if (!direct.ended && !direct.response?.headersSent) (direct.rawResponse ??= new RawResponse()).take(chunk, encoding)
+      // A response with no socket is still waiting behind an earlier one, whose bytes these are.
+      if (!direct.ended && !direct.response?.headersSent && direct.response?.socket !== null) (direct.rawResponse ??= new RawResponse()).take(chunk, encoding)
     })
   }
 
@@ -65,8 +66,8 @@ export class Http1Connection extends Connection {
   finish (exchange: Exchange): void {
     const socket = this.#socket
     if (!exchange.ended) {
-      exchange.responseStarted = true
-      // Node also says "finish" when the last write failed.
+      // Node also says "finish" when the last write failed, or when none got out.
+      exchange.responseStarted ||= !socket.destroyed
       this.#end(exchange, !socket.destroyed && !socket.errored)
     }
     if (exchange.message.complete === false) this.#finishEarly(exchange)

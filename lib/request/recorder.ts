@@ -40,6 +40,9 @@ export interface Hosts {
   choose: (exchange: Exchange) => Host
 }
 
+// Taken now, so that lines still come in a test that mocks the timers.
+const { setImmediate } = globalThis
+
 /** How long `app.close()` waits for requests that Fastify itself does not wait for. */
 const CLOSE_GRACE_MS = 3000
 
@@ -114,12 +117,17 @@ export class Recorder {
   async finishRequests (): Promise<void> {
     let timer: NodeJS.Timeout | undefined
     await Promise.race([
-      this.until(() => [...this.connections].every(({ unlogged }) => unlogged.length === 0)),
+      this.until(() => !this.#busy),
       new Promise((resolve) => { timer = setTimeout(resolve, CLOSE_GRACE_MS) })
     ])
     clearTimeout(timer)
     for (const connection of this.connections) if (!connection.alive) connection.close()
     this.logEnded()
+  }
+
+  get #busy (): boolean {
+    for (const { unlogged } of this.connections) if (unlogged.length > 0) return true
+    return false
   }
 
   until (holds: () => boolean): Promise<void> {

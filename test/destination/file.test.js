@@ -113,6 +113,24 @@ test('a reopen that fails keeps the old file, reports once, and is tried again',
   assert.deepEqual([readLines(`${server.file}.1`), readLines(server.file), server.codes()], [['/old'], ['/new'], ['ROTATE']])
 })
 
+test('an onError that flushes in the middle of a write doubles no line', async (t) => {
+  const server = await serveToFile(t, { options: { onError: () => server.app.apacheLog.flush() } })
+  fs.renameSync(server.file, `${server.file}.1`)
+  fs.mkdirSync(server.file)
+  skipSecond(t)
+  await server.hit('/once')
+  await server.app.close()
+  assert.deepEqual(readLines(`${server.file}.1`), ['/once'])
+})
+
+test('lines are written while a test mocks the timers', async (t) => {
+  const server = await serveToFile(t)
+  t.mock.timers.enable()
+  await server.hit('/a')
+  t.mock.timers.reset()
+  assert.deepEqual(readLines(server.file), ['/a'])
+})
+
 /** Writes to the file take only `disk.free` more bytes, as on a full disk. */
 function limitDisk (t, file, free) {
   const [disk, { writeSync }, { ino }] = [{ free }, fs, fs.statSync(file)]

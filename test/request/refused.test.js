@@ -11,7 +11,7 @@ const impatient = { requestTimeout: 100, http: { headersTimeout: 100, connection
 const withoutDate = (response) => response.replace(/Date: .*\r\n/, '')
 
 async function answerWithoutPlugin (t, fastify, text) {
-  const app = answersOk(Fastify(fastify))
+  const app = answersOk(Fastify({ ...fastify }))
   t.after(() => app.close())
   await app.listen({ host: '127.0.0.1', port: 0 })
   const client = await openClient({ host: '127.0.0.1', port: app.server.address().port })

@@ -219,6 +219,16 @@ test('pipelined requests get a line each, also those left unanswered', async (t)
   assert.deepEqual(await server.lines(), ['/a 200 + 2 0', '/slow 499 X - 1', '/b 499 X - 2', '/slow 499 X - 3'])
 })
 
+test('a hijacked request that waits in a pipeline is not given the status of the one before it', async (t) => {
+  const held = heldHandler()
+  const server = await serve(t, { format: '%U %>s' }, (app) => app.get('/first', held.handler).get('/second', (request, reply) => { reply.hijack(); held.release('ok') }))
+  const client = await server.connect()
+  client.write(request('/first') + request('/second'))
+  await client.receive(/ok$/)
+  client.socket.destroy()
+  assert.deepEqual(await server.lines(), ['/first 200', '/second 499'])
+})
+
 test('handlerTimeout gives one line', async (t) => {
   const held = heldHandler()
   const server = await serve(t, { format: '%>s %X', fastify: { handlerTimeout: 10 } }, (app) => app.get('/', held.handler))

@@ -76,7 +76,7 @@ const answersOk = (app) => app.all('/*', async () => 'ok')
 async function serve (t, { options, fastify, before, listen = { host: '127.0.0.1', port: 0 }, ...log }, routes = answersOk) {
   const target = memoryLog()
   const errors = new Collector()
-  const app = Fastify(fastify)
+  const app = Fastify({ ...fastify })
   const clients = []
   t.after(() => {
     for (const { socket } of clients) socket.destroy()
