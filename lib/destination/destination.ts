@@ -92,7 +92,8 @@ export class Destination implements SinkOwner {
         const taken = this.#sink.write(batch)
         if (taken === 0) return this.#retry('busy')
         this.#backlog.advance(taken)
-        this.#retryMs = 0
+        // On a full disk each try gets part of a line out, which is no progress.
+        if (this.#state !== 'broken') this.#retryMs = 0
       }
     } catch (error) {
       this.#retry('broken')
@@ -101,6 +102,7 @@ export class Destination implements SinkOwner {
       this.#draining = false
     }
     this.#state = 'ready'
+    this.#retryMs = 0
     this.#endFault()
   }
 

@@ -160,6 +160,18 @@ for (const free of [8, 10]) {
   })
 }
 
+test('tries on a full disk come ever more slowly, though each gets part of a line out', async (t) => {
+  const server = await serveToFile(t)
+  limitDisk(t, server.file, 2)
+  const cuts = t.mock.method(fs, 'ftruncateSync')
+  t.mock.timers.enable({ apis: ['setTimeout'] })
+  await server.hit('/whole')
+  for (let ms = 0; ms < 100; ms++) t.mock.timers.tick(1)
+  t.mock.timers.reset()
+  // At once, and after 1, 3, 7, 15, 31 and 63 ms.
+  assert.equal(cuts.mock.callCount(), 7)
+})
+
 for (const mostAtOnce of [1, 6]) {
   test(`short writes of ${mostAtOnce} bytes lose nothing, and are no fault`, async (t) => {
     const server = await serveToFile(t, { options: { bufferedLogs: true } })
