@@ -43,12 +43,12 @@ async function main () {
 
   const few = [BARE, 'apache-log', 'pino-http']
   printRace('Realistic mix', await race(few, { heats: 1, seconds: 10, requests: mixedRequests(), churn: 20 }))
-  printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 1, seconds: 8, connections: 1, slice: 300, warmUp: 2000 }))
+  printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 1, seconds: 8, connections: 1, slice: 200 }))
 
   const rows = []
   for (const shape of ['100 contexts', '10 levels']) {
     const [one, each] = [`${shape}, one registration`, `${shape}, each registered`]
-    const pair = await race([one, each], { heats: 1, seconds: 10, slice: 400 })
+    const pair = await race([one, each], { heats: 1, seconds: 8 })
     rows.push([shape, (1 + added(pair, each, one) / trimmedMean(pair[one].cpu)).toFixed(2)])
   }
   printTable('Many virtual hosts', ['app', 'total CPU, each registered ÷ one registration'], rows)

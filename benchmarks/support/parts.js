@@ -38,15 +38,15 @@ async function formatTime (nickname, agent, calls) {
 function startUpTime (name) {
   const program = `require(${JSON.stringify(join(__dirname, 'contenders'))})[process.argv[1]].build(process.argv[2]).ready().then(() => console.log(performance.now()))`
   const run = () => Number(execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }))
-  return quantile(Array.from({ length: 5 }, run), 0.5)
+  return quantile(Array.from({ length: 3 }, run), 0.5)
 }
 
 async function heapGrowth () {
   const server = await startServer('apache-log', join(temporaryFolder(), 'log'))
   const load = new Load(server.port, { requests: plainRequests(), connections: 32 })
-  await load.run(10_000)
+  await load.run(6000)
   const before = await server.ask('memory')
-  await load.run(90_000)
+  await load.run(54_000)
   const after = await server.ask('memory')
   load.close()
   await server.stop()
@@ -60,12 +60,12 @@ async function measureParts () {
   const escaping = await formatTime('combined', '\xe9'.repeat(16_384), 50) / await formatTime('combined', '\xe9'.repeat(1638), 500)
   const bare = startUpTime('bare Fastify')
   return [
-    ['formatting a `combined` line', `${Math.round(await formatTime('combined', agent, 100_000))} ns`],
+    ['formatting a `combined` line', `${Math.round(await formatTime('combined', agent, 50_000))} ns`],
     ['formatting a `json` line', `${Math.round(await formatTime('json', agent, 50_000))} ns`],
     ['a header of 16 KiB to escape ÷ one of 1.6 KiB', escaping.toFixed(1)],
     ['parsing 10 times the expression', tenfold((count) => Array(count).fill("req('a') == 'b'").join(' || '), (value) => compileExpression({ value, where: '' }, {})).toFixed(1)],
     ['parsing 10 times the config', tenfold((count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })).toFixed(1)],
-    ['heap after 100,000 requests ÷ after 10,000', (await heapGrowth()).toFixed(2)],
+    ['heap after 60,000 requests ÷ after 6,000', (await heapGrowth()).toFixed(2)],
     ['start-up added', `${Math.round(startUpTime('apache-log') - bare)} ms, to ${Math.round(bare)} ms`]
   ]
 }

@@ -9,13 +9,13 @@ const contenders = require('./contenders')
 const { countLines, seededRandom, startServer, temporaryFolder } = require('./harness')
 const { Load, plainRequests } = require('./load')
 
-const ONE_BY_ONE = 8000
+const WARM_UP = { few: 16_000, all: 4000 }
 
 /**
  * Gives, by name, the server's CPU µs per request and the requests per second of each slice, and all latencies.
  * Every heat has fresh processes, since no two are compiled or laid out in memory quite alike.
  */
-async function race (names, { heats, seconds, slice = 800, warmUp = 20_000, connections = 32, requests, churn }) {
+async function race (names, { heats, seconds, slice = 400, connections = 32, requests, churn }) {
   const folder = temporaryFolder()
   const random = seededRandom(2)
   const shuffled = (items) => items.map((item) => [random(), item]).sort(([a], [b]) => a - b).map(([, item]) => item)
@@ -27,12 +27,12 @@ async function race (names, { heats, seconds, slice = 800, warmUp = 20_000, conn
       const file = join(folder, `${index}.log`)
       const server = await startServer(name, file)
       const traffic = { requests: requests ?? plainRequests(contenders[name].path), churn }
-      // One at a time first, or what runs once per turn of the loop would still be compiling during the race.
-      const single = new Load(server.port, { ...traffic, connections: 1 })
-      await single.run(ONE_BY_ONE)
-      single.close()
+      // Few at a time first, or what runs once per turn of the loop would still be compiling during the race.
+      const few = new Load(server.port, { ...traffic, connections: 3 })
+      await few.run(WARM_UP.few)
+      few.close()
       const load = new Load(server.port, { ...traffic, connections })
-      await load.run(warmUp)
+      await load.run(WARM_UP.all)
       load.latencies.length = 0
       runners.push({ name, file, server, load })
     }
@@ -54,7 +54,7 @@ async function race (names, { heats, seconds, slice = 800, warmUp = 20_000, conn
       load.close()
       await server.stop()
       const { linesPerRequest = 1, otherLines = 0 } = contenders[name]
-      assert.equal(await countLines(file), (ONE_BY_ONE + load.sent) * linesPerRequest + otherLines, `${name}: lines in the file`)
+      assert.equal(await countLines(file), (WARM_UP.few + load.sent) * linesPerRequest + otherLines, `${name}: lines in the file`)
       rmSync(file, { force: true })
       results[name].latencies = results[name].latencies.concat(load.latencies)
     }

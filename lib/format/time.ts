@@ -2,6 +2,7 @@
 
 import { performance } from 'node:perf_hooks'
 import { toBytes } from '../bytes'
+import type { Need } from '../request/recorder'
 import type { Directive } from './directives'
 import type { Value } from './escape'
 import { perSecond, strftime } from './strftime'
@@ -30,7 +31,8 @@ const NAMED = new Map<string, Render>([
 export function timeDirective (argument: string): Directive {
   const [, moment, format = ''] = /^(?:(begin|end)(?::|$))?(.*)$/s.exec(argument)!
   const render = NAMED.get(format) ?? perSecond(strftime(toBytes(format) || '[%d/%b/%Y:%H:%M:%S %z]'))
+  const needs: Need[] = format.startsWith('usec') ? ['clock'] : []
   return moment === 'end'
-    ? { render: 'verbatim', needs: ['clock'], read: (exchange) => render(exchange.endTime, exchange.endClock) }
-    : { render: 'verbatim', needs: format.startsWith('usec') ? ['clock'] : [], read: (exchange) => render(exchange.startTime, exchange.startClock) }
+    ? { render: 'verbatim', needs: [...needs, 'endTime'], read: (exchange) => render(exchange.endTime, exchange.endClock) }
+    : { render: 'verbatim', needs, read: (exchange) => render(exchange.startTime, exchange.startClock) }
 }

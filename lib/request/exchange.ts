@@ -84,9 +84,9 @@ export class Exchange {
     this.ended = true
     this.complete = complete
     this.#outcome = outcome
-    if (!this.connection.recorder.needs.clock) return
-    this.endTime = Date.now()
-    this.endClock = performance.now()
+    const { needs } = this.connection.recorder
+    if (needs.clock) this.endClock = performance.now()
+    if (needs.endTime) this.endTime = Date.now()
   }
 
   get outcome (): Outcome {

@@ -13,6 +13,7 @@ export class Needs {
   bodyBytes = false
   wireBytes = false
   clock = false
+  endTime = false
   route = false
   file = false
   localAddress = false
