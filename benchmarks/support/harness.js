@@ -13,9 +13,12 @@ const { temporaryFolder } = require('../../test/support/server')
 const pinned = availableParallelism() > 1 && spawnSync('taskset', ['-V']).status === 0
 const pinClient = () => pinned && spawnSync('taskset', ['-a', '-cp', '0', String(process.pid)])
 
+// The heap as under long load. V8 would take the pauses between slices for idleness, and
+// would grow each young generation at a moment of its own, which moves a result by microseconds.
+const STEADY_HEAP = ['--no-memory-reducer', '--min-semi-space-size=16', '--max-semi-space-size=16']
+
 async function startServer (name, file, nodeOptions = []) {
-  // V8 would take the pauses between slices for idleness, shrink the heap, and throw compiled code away.
-  const [command, ...args] = [...pinned ? ['taskset', '-c', '1'] : [], process.execPath, '--expose-gc', '--no-memory-reducer', ...nodeOptions, join(__dirname, 'server.js'), name, file]
+  const [command, ...args] = [...pinned ? ['taskset', '-c', '1'] : [], process.execPath, '--expose-gc', ...STEADY_HEAP, ...nodeOptions, join(__dirname, 'server.js'), name, file]
   const child = spawn(command, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
   const answer = async () => (await once(child, 'message'))[0]
   const ask = (question) => child.send(question) && answer()
