@@ -22,7 +22,7 @@ const JSON_BYTES = escapeTable(NAMED, '\\u00')
 /** `app.inject()` can put any character where the wire has only bytes. */
 const narrow = (value: Bytes): Bytes => /[^\0-\xff]/.test(value) ? toBytes(value) : value
 
-export function escapeApache (value: Bytes): Bytes {
+function escapeApache (value: Bytes): Bytes {
   if (!UNSAFE.test(value)) return value
   const bytes = narrow(value)
   let escaped = ''

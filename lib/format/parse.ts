@@ -2,7 +2,7 @@
 
 import { ApacheLogError, errorAt, type Located } from '../errors'
 
-export const LONGEST_FORMAT = 64 * 1024
+const LONGEST_FORMAT = 64 * 1024
 
 export interface Field {
   letter: string

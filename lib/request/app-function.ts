@@ -1,5 +1,6 @@
 // Calls a function from the options, so that nothing it does can cost the line.
 
+import { AsyncResource } from 'node:async_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { ApacheLogError, reasonOf } from '../errors'
 import type { Exchange } from './exchange'
@@ -11,7 +12,7 @@ export function callApp (exchange: Exchange, call: AppFunction, where: string, f
   if (exchange.request === undefined) return fallback
   try {
     // In the request's own context, so that an AsyncLocalStorage does not give another request's values.
-    const result = exchange.asyncContext!.runInAsyncScope(call, undefined, exchange.request, exchange.reply!, argument)
+    const result = (exchange.asyncContext ?? new AsyncResource('APACHE_LOG')).runInAsyncScope(call, undefined, exchange.request, exchange.reply!, argument)
     if (!(result instanceof Promise)) return result
     result.catch(() => {})
     throw new Error('it gave a promise, for which a line cannot wait. Work the value out in a hook.')

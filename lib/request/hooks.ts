@@ -25,7 +25,7 @@ export function hookRequests (root: FastifyInstance, app: { recorder: Recorder |
     return replies.hijack.call(this)
   })
 
-  // Fastify leaves it at 0 unless it has a logger or an onResponse hook, and an empty hook costs more than the log.
+  // Fastify leaves it at 0 unless it has a logger or an onResponse hook, and an empty hook would cost every request.
   root.decorateReply('elapsedTime', {
     getter (this: FastifyReply) {
       const exchange = exchangeOf(this.request.raw)
@@ -52,7 +52,8 @@ function bind (recorder: Recorder, context: FastifyInstance, request: FastifyReq
   exchange.finalUrl = request.raw.url
   if (recorder.needs.route) exchange.route = request.routeOptions.url
   if (recorder.needs.file) noteSentFile(exchange, reply)
-  if (recorder.needs.earlyHost) recorder.admit(exchange)
+  // Where apps share a server, another may have seen the request first. The one that serves it logs it.
+  if (recorder.needs.earlyHost || exchange.connection.recorder !== recorder) recorder.admit(exchange)
 }
 
 function noteSentFile (exchange: Exchange, reply: FastifyReply): void {

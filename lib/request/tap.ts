@@ -9,11 +9,12 @@ export type Chunk = string | Uint8Array
 export type Method = (this: object, chunk: unknown, encoding: unknown, callback: unknown) => unknown
 
 const COUNTED = Symbol('apacheLog.counted')
-type Counted = { [COUNTED]: Exchange, write: Method, end: Method, writableEnded: boolean }
+type Counted = { [COUNTED]?: Exchange, write: Method, end: Method, writableEnded: boolean }
 
 /** Counts the body into the exchange. This is on every request's path, so it makes no closures. */
 export function countBody (exchange: Exchange, response: ServerResponse): void {
   const counted = response as unknown as Counted
+  if (counted[COUNTED] !== undefined) return
   counted[COUNTED] = exchange
   exchange.uncountedWrite = counted.write
   exchange.uncountedEnd = counted.end
@@ -22,13 +23,13 @@ export function countBody (exchange: Exchange, response: ServerResponse): void {
 }
 
 function countingWrite (this: Counted, chunk: unknown, encoding: unknown, callback: unknown): unknown {
-  const exchange = this[COUNTED]
+  const exchange = this[COUNTED]!
   if (!exchange.bodyEnded) count(exchange, chunk, encoding)
   return exchange.uncountedWrite!.call(this, chunk, encoding, callback)
 }
 
 function countingEnd (this: Counted, chunk: unknown, encoding: unknown, callback: unknown): unknown {
-  const exchange = this[COUNTED]
+  const exchange = this[COUNTED]!
   if (!exchange.bodyEnded) count(exchange, chunk, encoding)
   // Set first, since some `end` methods hand their chunk to `write`.
   exchange.bodyEnded = true

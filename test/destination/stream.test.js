@@ -61,6 +61,15 @@ describe('a Writable', { concurrency: true }, () => {
     assert.deepEqual(summary(server), { target: 'stream', written: 0, dropped: 1, pending: 0, codes: ['UNWRITTEN', 'UNWRITTEN'] })
   })
 
+  test('that only trickles does not hold up close for ever either', async (t) => {
+    const target = new Writable({ write: (chunk, encoding, done) => setTimeout(done, 1000).unref() })
+    const server = await serve(t, { target, format: `${'x'.repeat(60_000)}%U` })
+    for (const url of numbered(0, 250)) await server.app.inject(url)
+    await server.app.close()
+    const { written, dropped, codes } = summary(server)
+    assert.deepEqual([written > 0, written + dropped, codes], [true, 250, ['UNWRITTEN']])
+  })
+
   const faults = {
     'fails a write': () => new Writable({ write: (chunk, encoding, done) => done(new Error('no')) }),
     'fails a write later': () => new Writable({ write: (chunk, encoding, done) => setImmediate(done, new Error('no')) }),

@@ -103,6 +103,21 @@ test('another server in the process is left alone, but for what it routes to the
   assert.deepEqual(await server.lines(), ['127.0.0.1 /routed 200 2'])
 })
 
+test('a request that one app hands to another is logged once, by the one that serves it', async (t) => {
+  const inner = await serve(t, { format: '%U %b', when: () => true })
+  const outer = await serve(t, { format: '%U %b' }, (app) => app.get('/*', (request, reply) => { inner.app.routing(request.raw, reply.hijack().raw) }))
+  await outer.get('/handed')
+  assert.deepEqual([await outer.lines(), await inner.lines(), inner.errors.items], [[], ['/handed 2'], []])
+})
+
+test('a response that is routed again with a new request object is still sent', async (t) => {
+  const server = await serve(t, { format: '%U %b' }, (app) => answersOk(app).get('/first', (request, reply) => {
+    app.routing(Object.assign(new http.IncomingMessage(request.socket), { method: 'GET', url: '/second', complete: true }), reply.hijack().raw)
+  }))
+  assert.match(await server.get('/first'), /ok$/)
+  assert.equal((await server.lines())[0], '/first 2')
+})
+
 test('two apps log their own requests only, and leave no listener behind', async (t) => {
   const listeners = () => ['exit', 'beforeExit', 'SIGINT', 'SIGTERM', 'SIGHUP'].map((event) => process.listenerCount(event))
   await until(() => !hasSubscribers('http.server.request.start'))
