@@ -7,6 +7,7 @@ const { once } = require('node:events')
 const { createReadStream, existsSync } = require('node:fs')
 const { availableParallelism } = require('node:os')
 const { join } = require('node:path')
+const { seededRandom } = require('../../test/support/random')
 const { temporaryFolder } = require('../../test/support/server')
 
 /** The client gets the first core and the servers the second, where `taskset` can see to it. */
@@ -38,10 +39,6 @@ async function countLines (file) {
   let lines = 0
   if (existsSync(file)) for await (const chunk of createReadStream(file)) for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0;) lines++
   return lines
-}
-
-function seededRandom (seed) {
-  return () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32
 }
 
 const sorted = (values) => Float64Array.from(values).sort()

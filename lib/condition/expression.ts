@@ -100,7 +100,10 @@ class Parser {
       this.#expect(/\{/y, "a list, such as {'a', 'b'}")
       const words = this.#list(() => this.#word(), /,/y)
       this.#expect(/\}/y, ', or }')
-      return (exchange) => words.some((word) => word(exchange) === left(exchange))
+      return (exchange) => {
+        const value = left(exchange)
+        return words.some((word) => word(exchange) === value)
+      }
     }
     if (name === '-ipmatch') return this.#inSubnet(left)
     if (name === '-strmatch' || name === '-strcmatch') {

@@ -55,7 +55,8 @@ export class ConfigFiles {
 
   /** The paths that exist, in Apache's order. A wildcard does not match a leading dot. */
   expand (pattern: string, where: string): string[] {
-    if (!/[*?[]/.test(pattern) || exists(pattern)) return exists(pattern) ? [pattern] : []
+    if (exists(pattern)) return [pattern]
+    if (!/[*?[]/.test(pattern)) return []
     const name = basename(pattern)
     const matches = compileWildcard(name)
     return this.expand(dirname(pattern), where).filter((folder) => statSync(folder).isDirectory()).flatMap((folder) => {

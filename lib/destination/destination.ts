@@ -178,12 +178,10 @@ export class Destination implements SinkOwner {
   }
 
   #drop (reason: string): void {
-    if (this.#droppedBefore === undefined) {
-      this.#droppedBefore = this.#dropped++
-      this.report(new ApacheLogError('WRITE', this.target, `${reason}.`))
-    } else {
-      this.#dropped++
-    }
+    const before = this.#dropped++
+    if (this.#droppedBefore !== undefined) return
+    this.#droppedBefore = before
+    this.report(new ApacheLogError('WRITE', this.target, `${reason}.`))
   }
 
   #endFault (): void {

@@ -2,7 +2,7 @@
 
 import { threadId } from 'node:worker_threads'
 import { appValue, lowerCase, toBytes, type Bytes } from '../bytes'
-import { callApp, type AppFunction } from '../request/app-function'
+import { APP_FUNCTION_NEEDS, callApp, type AppFunction } from '../request/app-function'
 import type { Exchange } from '../request/exchange'
 import { findCookie, findHeader, listHeaders, type Rewrite } from '../request/headers'
 import type { Need } from '../request/recorder'
@@ -140,7 +140,7 @@ export const COOKIE_LOG_DIRECTIVES: Table = new Map(DIRECTIVES).set('n', (name) 
 
 export function customDirective (read: AppFunction, where: string): Entry {
   return (argument, redaction) => ({
-    needs: ['asyncContext', 'clock'],
+    needs: APP_FUNCTION_NEEDS,
     hide: redaction.url,
     read: (exchange) => {
       const value = callApp(exchange, read, where, undefined, argument)

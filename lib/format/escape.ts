@@ -52,14 +52,16 @@ export function escapeJson (value: Bytes): Bytes {
 
 export type Render = (value: Value) => Bytes
 
+const verbatim: Render = (value) => value === undefined ? '-' : `${value}`
+
 /** The ways in which a field can stand in a line. */
 export const RENDER = {
-  apache: (value) => typeof value === 'string' ? escapeApache(value) : value === undefined ? '-' : `${value}`,
+  apache: (value) => typeof value === 'string' ? escapeApache(value) : verbatim(value),
   /** For what the format itself spells, such as a time. */
-  verbatim: (value) => value === undefined ? '-' : `${value}`,
+  verbatim,
   /** Apache shows an empty user as a pair of quotes, so that the field does not vanish. */
   user: (value): Bytes => value === '' ? '""' : RENDER.apache(value),
-  inJsonString: (value) => typeof value === 'string' ? escapeJson(value) : value === undefined ? '-' : `${value}`,
+  inJsonString: (value) => typeof value === 'string' ? escapeJson(value) : verbatim(value),
   jsonValue: (value) => typeof value === 'string' ? `"${escapeJson(value)}"` : value === undefined ? 'null' : `${value}`,
   /** Where a format string leaves out the quotes, it expects a number. */
   jsonNumber: (value): Bytes => typeof value === 'string' && /^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) ? value : RENDER.jsonValue(value)

@@ -18,7 +18,7 @@ export type Row = Array<Bytes | Slot>
 
 export function layOut ({ value, where }: Located<Format>, escape: 'apache' | 'json'): Row {
   if (typeof value !== 'string') {
-    checkSize(Buffer.byteLength(JSON.stringify(value)), where)
+    checkSize(JSON.stringify(value), where)
     return layOutObject(value, where)
   }
   const source = { value, where }

@@ -56,7 +56,7 @@ export function checkNickname (name: string, { value, where }: Located<Format>):
 export function resolveNickname (format: Located<Format>, nicknames: Nicknames): Located<Format> {
   const { value, where } = format
   if (typeof value !== 'string' || value.includes('%')) return format
-  checkSize(Buffer.byteLength(value), where)
+  checkSize(value, where)
   const named = nicknames.get(value.toLowerCase())
   if (named !== undefined) return named
   throw new ApacheLogError('FORMAT', where, `"${value.slice(0, 80)}" is no nickname and holds no % directive. ${suggest(value, nicknames.keys())}`)

@@ -19,14 +19,14 @@ export type Part = string | Field
 
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r', '"': '"', '\\': '\\' }
 
-export function checkSize (size: number, where: string): void {
-  if (size <= LONGEST_FORMAT) return
+export function checkSize (text: string, where: string): void {
+  if (Buffer.byteLength(text) <= LONGEST_FORMAT) return
   throw new ApacheLogError('FORMAT', where, `the format is over the limit of 64 KiB (${LONGEST_FORMAT} bytes). Shorten it.`)
 }
 
 export function parseFormat (format: Located): Part[] {
   const text = format.value
-  checkSize(Buffer.byteLength(text), format.where)
+  checkSize(text, format.where)
   const parts: Part[] = []
   let literal = ''
   for (let index = 0; index < text.length; index++) {

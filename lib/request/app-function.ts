@@ -4,8 +4,12 @@ import { AsyncResource } from 'node:async_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { ApacheLogError, reasonOf } from '../errors'
 import type { Exchange } from './exchange'
+import type { Need } from './recorder'
 
 export type AppFunction = (request: FastifyRequest, reply: FastifyReply, argument: string) => unknown
+
+/** What such a function can observe: its async context, and `reply.elapsedTime`. */
+export const APP_FUNCTION_NEEDS: Need[] = ['asyncContext', 'clock']
 
 /** Gives `fallback` where there is no Fastify request, or the function fails. */
 export function callApp (exchange: Exchange, call: AppFunction, where: string, fallback: unknown, argument = ''): unknown {

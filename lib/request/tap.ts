@@ -9,7 +9,7 @@ export type Chunk = string | Uint8Array
 export type Method = (this: object, chunk: unknown, encoding: unknown, callback: unknown) => unknown
 
 const COUNTED = Symbol('apacheLog.counted')
-type Counted = { [COUNTED]?: Exchange, write: Method, end: Method, writableEnded: boolean }
+type Counted = { [COUNTED]?: Exchange, write: Method, end: Method }
 
 /** Counts the body into the exchange. This is on every request's path, so it makes no closures. */
 export function countBody (exchange: Exchange, response: ServerResponse): void {

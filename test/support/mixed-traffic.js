@@ -3,6 +3,7 @@
 // A seeded mix of good and bad traffic. Every request has a path of its own, as its ID.
 
 const { connect } = require('node:net')
+const { seededRandom } = require('./random')
 
 const head = (id, extra = '', method = 'GET') => `${method} ${id} HTTP/1.1\r\nHost: localhost\r\n${extra}\r\n`
 const CLOSE = 'Connection: close\r\n'
@@ -34,12 +35,12 @@ function pipeline (ids, lastExtra) {
 }
 
 class MixedTraffic {
-  #seed
+  #random
   #next = 0
   #leavers = new Map()
 
   constructor (seed) {
-    this.#seed = seed
+    this.#random = seededRandom(seed)
   }
 
   routes = (app) => routes(app, (path) => this.#leavers.get(path)?.())
@@ -60,11 +61,6 @@ class MixedTraffic {
         this.#leavers.delete(ids.at(-1))
       }
     }))
-  }
-
-  #random () {
-    this.#seed = (Math.imul(this.#seed, 1664525) + 1013904223) >>> 0
-    return this.#seed / 2 ** 32
   }
 }
 
