@@ -28,7 +28,7 @@ const HINTS: Record<string, string> = {
 export function compileFormat (format: Located<Format>, table: Table, needs: Needs, { escape = 'apache', redact }: Style = {}): Formatter {
   const redaction = new Redaction(redact)
   const readers: Array<Directive['read']> = []
-  const terms: string[] = []
+  const fields: Array<{ original: boolean, text: string }> = []
   let literal = ''
 
   for (const piece of layOut(format, escape)) {
@@ -38,21 +38,29 @@ export function compileFormat (format: Located<Format>, table: Table, needs: Nee
     }
     const directive = findDirective(piece, table, redaction)
     for (const need of directive.needs ?? []) needs[need] = true
-    const original = piece.field.original ?? directive.original ?? false
-    // The user's text enters the code only here, and at the end, as a JSON string.
-    if (literal !== '') terms.push(JSON.stringify(literal))
-    terms.push(`${piece.render ?? directive.render ?? 'apache'}(read${readers.length}(exchange, ${original}))`)
+    fields.push({
+      original: piece.field.original ?? directive.original ?? false,
+      // The user's text enters the code only here, and at the end, as a JSON string.
+      text: `${JSON.stringify(literal)} + ${piece.render ?? directive.render ?? 'apache'}`
+    })
     readers.push(reader(piece, directive))
     literal = ''
   }
-  terms.push(JSON.stringify(`${literal}\n`))
 
   // A call site per field, unlike a loop over them, lets the engine inline each one.
+  // Most fields repeat from line to line, so each keeps its last value and the text for it.
+  // All reads come first: one may run the app's code, and that may bring on another line.
+  const each = (code: (n: number, field: typeof fields[0]) => string): string => fields.map((field, n) => code(n, field)).join('\n')
   // eslint-disable-next-line no-new-func
   return new Function('readers', 'render', `
     const { ${Object.keys(RENDER).join(', ')} } = render
-    ${readers.map((_, index) => `const read${index} = readers[${index}]`).join('\n')}
-    return function formatLine (exchange) { return ${terms.join(' + ')} }
+    ${each((n) => `const read${n} = readers[${n}]`)}
+    ${each((n, { text }) => `let last${n}, text${n} = ${text}(undefined)`)}
+    return function formatLine (exchange) {
+      ${each((n, { original }) => `const value${n} = read${n}(exchange, ${original})`)}
+      ${each((n, { text }) => `if (value${n} !== last${n}) { text${n} = ${text}(value${n}); last${n} = value${n} }`)}
+      return ${each((n) => `text${n} +`)} ${JSON.stringify(`${literal}\n`)}
+    }
   `)(readers, RENDER) as Formatter
 }
 
