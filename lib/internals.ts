@@ -4,15 +4,17 @@
 import { executionAsyncResource } from 'node:async_hooks'
 import { STATUS_CODES, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerResponse } from 'node:http'
 import type { Server, Socket } from 'node:net'
-import type { FastifyBaseLogger, FastifyInstance, FastifyReply, onRequestHookHandler } from 'fastify'
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
 import { ApacheLogError } from './errors'
 
+function hiddenKey (holder: object, description: string, { version }: FastifyInstance): symbol {
+  const key = Object.getOwnPropertySymbols(holder).find((symbol) => symbol.description === description)
+  if (key === undefined) throw new ApacheLogError('INTERNAL', `Fastify ${version}`, `has no ${description}. Update fastify-apache-log.`)
+  return key
+}
+
 function hidden<T> (instance: FastifyInstance, description: string): T {
-  const key = Object.getOwnPropertySymbols(instance).find((symbol) => symbol.description === description)
-  if (key === undefined) {
-    throw new ApacheLogError('INTERNAL', `Fastify ${instance.version}`, `has no ${description}. Update fastify-apache-log.`)
-  }
-  return Reflect.get(instance, key) as T
+  return Reflect.get(instance, hiddenKey(instance, description, instance)) as T
 }
 
 /** A context has the one around it as its prototype. */
@@ -30,6 +32,18 @@ export function addFirstHook (instance: FastifyInstance, hook: onRequestHookHand
 /** Fastify's own members of a reply, behind any that the app decorates. */
 export function replyPrototype (root: FastifyInstance): FastifyReply {
   return Object.getPrototypeOf(hidden<{ prototype: object }>(root, 'fastify.Reply').prototype) as FastifyReply
+}
+
+/** Fastify's record of a route. A not-found handler has one too, with no URL. */
+export interface Route {
+  readonly server: FastifyInstance
+  readonly config: { readonly url?: string } | undefined
+}
+
+/** `request.routeOptions` builds an object of a dozen members each time. */
+export function routeReader (root: FastifyInstance): (request: FastifyRequest) => Route {
+  const key = hiddenKey(replyPrototype(root), 'fastify.context', root)
+  return (request) => (request as unknown as Record<symbol, Route>)[key]!
 }
 
 export type Hops = (headers: IncomingHttpHeaders, peer: string | undefined) => Array<string | undefined>

@@ -39,6 +39,19 @@ test("Fastify's own reply members lie behind the app's decorators", () => {
   assert.equal(Reflect.get(internals.replyPrototype(app), 'elapsedTime', reply), 0)
 })
 
+test("a request's route gives its context and pattern, as routeOptions does", async () => {
+  const app = Fastify()
+  const routeOf = internals.routeReader(app)
+  const seen = []
+  app.addHook('onRequest', async function (request) {
+    const { server, config } = routeOf(request)
+    seen.push([server === this, server.prefix, config.url, request.routeOptions.url])
+  })
+  await app.register(async (context) => context.get('/:id', async () => '').setNotFoundHandler(async () => ''), { prefix: '/a' })
+  for (const url of ['/a/1', '/a/1/missing', '/missing']) await app.inject(url)
+  assert.deepEqual(seen, [[true, '/a', '/a/:id', '/a/:id'], [true, '/a', undefined, undefined], [true, '', undefined, undefined]])
+})
+
 test('trustProxy can be asked without a request', () => {
   assert.equal(internals.trustedHops(Fastify()), undefined)
   assert.deepEqual(internals.trustedHops(Fastify({ trustProxy: '10.0.0.1' }))({ 'x-forwarded-for': '192.0.2.1, 192.0.2.2' }, '10.0.0.1'), ['10.0.0.1', '192.0.2.2'])

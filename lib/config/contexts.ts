@@ -82,7 +82,7 @@ export class Contexts {
     return {
       report: fallback.settings.report,
       choose (exchange) {
-        const site = exchange.context && siteIn(layoutOf(exchange.context as Context), exchange)
+        const site = exchange.route && siteIn(layoutOf(exchange.route.server), exchange)
         // A route outside every registration is not logged. A request that reached no route always is.
         return (site ?? (exchange.request?.is404 === false ? nowhere : fallback)).hostFor(exchange)
       }
@@ -99,7 +99,6 @@ export class Contexts {
 
     const keys = [...registered.keys()].filter((key) => key !== undefined).sort((a, b) => a.length - b.length)
     for (const key of keys) {
-      shared.needs.route = true
       const segments = segmentsOf(key)
       prefixes.unshift({ segments, site: (findPrefix(prefixes, segments) ?? site ?? nowhere).inner(registered.get(key)!, shared) })
       prefixes.sort((a, b) => b.segments.length - a.segments.length)
@@ -108,7 +107,7 @@ export class Contexts {
   }
 }
 
-function siteIn ({ site, prefixes, byRoute }: Layout, { route, finalUrl = '' }: Exchange): Site | undefined {
+function siteIn ({ site, prefixes, byRoute }: Layout, { routePattern: route, finalUrl = '' }: Exchange): Site | undefined {
   if (prefixes.length === 0) return site
   if (route === undefined) return findPrefix(prefixes, segmentsOf(decodedPath(finalUrl)), true) ?? site
   if (!byRoute.has(route)) byRoute.set(route, findPrefix(prefixes, segmentsOf(route)))

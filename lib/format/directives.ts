@@ -112,7 +112,7 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     hide: hide && ((line) => line.replace(/^.*?(?= HTTP\/\d\.\d$|$)/s, hide)),
     read: (exchange) => exchange.requestLine
   }),
-  R: { needs: ['route'], read: (exchange) => appValue(exchange.route) },
+  R: { read: (exchange) => appValue(exchange.routePattern) },
   s: { original: true, read: (exchange, original) => exchange.status(original) },
   S: { needs: ['wireBytes', 'bodyBytes'], read: (exchange) => exchange.bytesIn + exchange.bytesOut },
   t: timeDirective,

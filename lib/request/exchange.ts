@@ -9,7 +9,7 @@ import { appValue, toBytes, type Bytes } from '../bytes'
 import { plainAddress, type Connection } from './connection'
 import { authenticatedUser, Details, type Original } from './details'
 import { findHeader, listHeaders, type HeaderList, type Rewrite } from './headers'
-import { isLoggerOn } from '../internals'
+import { isLoggerOn, type Route } from '../internals'
 import { hasBody, rawOutcome, responseOutcome, type Outcome } from './outcome'
 import type { RawResponse } from './raw-response'
 import type { Host } from './recorder'
@@ -40,11 +40,10 @@ export class Exchange {
   readonly startClock: number
 
   // Known once Fastify has routed it
-  context: object | undefined
   host!: Host
   request: FastifyRequest | undefined
   reply: FastifyReply | undefined
-  route: string | undefined
+  route: Route | undefined
   finalUrl: Bytes | undefined
   sentFile: unknown
   details: Details | undefined
@@ -122,6 +121,10 @@ export class Exchange {
   lookUp (table: 'env' | 'notes', name: string, original = false): Bytes | undefined {
     const { details } = this
     return details && Details.lookUp(details, ((original && this.#original) || details)[table], name)
+  }
+
+  get routePattern (): string | undefined {
+    return this.route?.config?.url
   }
 
   get filename (): Bytes | undefined {

@@ -2,7 +2,7 @@
 
 import { ReadStream } from 'node:fs'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { addFirstHook, replyPrototype } from '../internals'
+import { addFirstHook, replyPrototype, routeReader, type Route } from '../internals'
 import { arrive, exchangeOf } from './arrival'
 import { Details } from './details'
 import type { Exchange } from './exchange'
@@ -33,10 +33,11 @@ export function hookRequests (root: FastifyInstance, app: { recorder: Recorder |
     }
   })
 
+  const routeOf = routeReader(root)
   addFirstHook(root, function apacheLog (request, reply, done) {
     const { recorder } = app
     try {
-      if (recorder !== undefined) bind(recorder, this, request, reply)
+      if (recorder !== undefined) bind(recorder, routeOf(request), request, reply)
     } catch (error) {
       recorder!.failed(error)
     }
@@ -44,13 +45,13 @@ export function hookRequests (root: FastifyInstance, app: { recorder: Recorder |
   })
 }
 
-function bind (recorder: Recorder, context: FastifyInstance, request: FastifyRequest, reply: FastifyReply): void {
-  const exchange = arrive(recorder, request.raw, reply.raw)
-  exchange.context = context
+function bind (recorder: Recorder, route: Route, request: FastifyRequest, reply: FastifyReply): void {
+  const { raw } = request
+  const exchange = arrive(recorder, raw, reply.raw)
+  exchange.route = route
   exchange.request = request
   exchange.reply = reply
-  exchange.finalUrl = request.raw.url
-  if (recorder.needs.route) exchange.route = request.routeOptions.url
+  exchange.finalUrl = raw.url
   if (recorder.needs.file) noteSentFile(exchange, reply)
   // Where apps share a server, another may have seen the request first. The one that serves it logs it.
   if (recorder.needs.earlyHost || exchange.connection.recorder !== recorder) recorder.admit(exchange)

@@ -14,7 +14,6 @@ export class Needs {
   wireBytes = false
   clock = false
   endTime = false
-  route = false
   file = false
   localAddress = false
   tls = false

@@ -74,16 +74,17 @@ function adopt (server: Server, recorder: Recorder): void {
 
   // Through this server's own `emit`: listening for "upgrade" or "clientError" would change Node's answers.
   const { emit } = server
-  const http2 = 'updateSettings' in server
-  server.emit = function (event: string | symbol, ...args: unknown[]) {
-    if (event === 'request' && !http2) return emit.call(this, event, ...args)
+  function emitObserved (this: Server, event: string | symbol, ...args: unknown[]): boolean {
     const recorder = server[RECORDER]
-    if (recorder === undefined) return emit.call(this, event, ...args)
-    if (event !== 'stream') observe(recorder, event, args)
+    if (recorder !== undefined && event !== 'stream') observe(recorder, event, args)
     const heard = emit.call(this, event, ...args)
-    if (event === 'stream') observe(recorder, event, args)
+    if (recorder !== undefined && event === 'stream') observe(recorder, event, args)
     return heard
   }
+  // Passing `arguments` straight on is the one way that builds no list per request.
+  server.emit = 'updateSettings' in server
+    ? emitObserved
+    : function (this: Server, event) { return Reflect.apply(event === 'request' ? emit : emitObserved, this, arguments) as boolean }
 
   // Unless somebody listens, Node drops an HTTP/1 CONNECT with no event. So listen, and drop it as Node would.
   server.on('connect', (message: unknown, answer: Socket | ServerResponse) => {

@@ -6,6 +6,8 @@ const assert = require('node:assert/strict')
 const { AsyncLocalStorage } = require('node:async_hooks')
 const { hostname } = require('node:os')
 const { test } = require('node:test')
+const { compileFormat } = require('../../dist/format/compile')
+const { DIRECTIVES } = require('../../dist/format/directives')
 const { heldHandler, linesOf, memoryLog, request, serve } = require('../support/server')
 
 process.env.TZ = 'UTC'
@@ -136,6 +138,21 @@ test('an error handler is no redirect', async (t) => {
 test('a custom directive gets its argument, and its result is escaped', async (t) => {
   const directives = { z: (request, reply, argument) => `${request.method}\n${reply.statusCode}${argument}`, N: () => 1.5, Y: () => undefined, W: () => NaN, m: () => 'mine' }
   assert.deepEqual(await linesOf(t, { format: '%{é}z %z %N %Y %W %m %404z', options: { directives } }, '/'), ['GET\\n200\\xc3\\xa9 GET\\n200 1.5 - - mine -'])
+})
+
+test('no value is left over from the line before', async (t) => {
+  const values = [undefined, 'a', 'a', undefined, '', '"', 1, '1', 1]
+  const directives = { z: (request) => values[request.url.slice(1)] }
+  const urls = values.map((_, index) => `/${index}`)
+  assert.deepEqual(await linesOf(t, { format: '<%z>', options: { directives } }, urls), ['<->', '<a>', '<a>', '<->', '<>', '<\\">', '<1>', '<1>', '<1>'])
+  const lines = await linesOf(t, { format: { z: '%z' }, options: { directives } }, urls)
+  assert.deepEqual(lines.map((line) => JSON.parse(line).z), values.map((value) => value ?? null))
+})
+
+test('a line made in the middle of another lends it no field', () => {
+  const z = { read: (exchange) => exchange.inner && format(exchange.inner).trim() }
+  const format = compileFormat({ value: '%m (%z) %m', where: '' }, new Map(DIRECTIVES).set('z', z), {})
+  assert.equal(format({ method: 'GET', inner: { method: 'PUT' } }), 'GET (PUT (-) PUT) GET\n')
 })
 
 test('a when or a directive that fails is reported, and costs neither the line nor the response', async (t) => {
