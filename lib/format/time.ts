@@ -18,6 +18,16 @@ function microseconds (time: number, clock: number): number {
 
 const milliseconds = (time: number): string => String(time % 1000).padStart(3, '0')
 const isoSecond = perSecond((date) => date.toISOString().slice(0, -'000Z'.length))
+const latest = { time: NaN, text: '' }
+
+/** Under load, many requests share a millisecond. */
+function iso8601 (time: number): string {
+  if (time !== latest.time) {
+    latest.time = time
+    latest.text = `${isoSecond(time)}${milliseconds(time)}Z`
+  }
+  return latest.text
+}
 
 const NAMED = new Map<string, Render>([
   ['sec', (time) => Math.floor(time / 1000)],
@@ -25,7 +35,7 @@ const NAMED = new Map<string, Render>([
   ['usec', microseconds],
   ['msec_frac', milliseconds],
   ['usec_frac', (time, clock) => String(microseconds(time, clock) % 1e6).padStart(6, '0')],
-  ['iso8601', (time) => `${isoSecond(time)}${milliseconds(time)}Z`]
+  ['iso8601', iso8601]
 ])
 
 export function timeDirective (argument: string): Directive {

@@ -44,7 +44,7 @@ export function arriveAsUpgrade (recorder: Recorder, socket: Socket, message: In
 function arriveOverHttp2 (recorder: Recorder, stream: ServerHttp2Stream, message: Message): Exchange {
   const session = stream.session!
   const connection = ((session as Marked<Http2Connection>)[CONNECTION] ??= new Http2Connection(recorder, session))
-  return mark(stream, mark(message, connection.begin(message, stream)))
+  return mark(stream, mark(message, connection.beginStream(message, stream)))
 }
 
 /** A stream that Node answered by itself, with no request object. */

@@ -3,14 +3,11 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
-import type { Exchange } from './exchange'
+import { Exchange, type Message } from './exchange'
 import type { Recorder } from './recorder'
 import { readTls, type TlsFacts } from './tls'
 import { countBody } from './tap'
-
-export function plainAddress (address: string | undefined): string | undefined {
-  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address
-}
+import { plainAddress } from './url'
 
 export abstract class Connection {
   readonly recorder: Recorder
@@ -45,6 +42,12 @@ export abstract class Connection {
 
   /** Ends the exchange as it stands. */
   protected abstract conclude (exchange: Exchange): void
+
+  begin (message: Message): Exchange {
+    const exchange = new Exchange(this, message, this.requests++)
+    this.unlogged.push(exchange)
+    return exchange
+  }
 
   /** Follows the response by which the request is answered. */
   follow (exchange: Exchange, response: ServerResponse): void {

@@ -6,7 +6,7 @@ import { isIP } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { appValue, toBytes, type Bytes } from '../bytes'
-import { plainAddress, type Connection } from './connection'
+import type { Connection } from './connection'
 import { authenticatedUser, Details, type Original } from './details'
 import { findHeader, listHeaders, type HeaderList, type Rewrite } from './headers'
 import { isLoggerOn, type Route } from '../internals'
@@ -14,7 +14,7 @@ import { hasBody, rawOutcome, responseOutcome, type Outcome } from './outcome'
 import type { RawResponse } from './raw-response'
 import type { Host } from './recorder'
 import type { Method } from './tap'
-import { authority, maskPassword, splitHost } from './url'
+import { authority, maskPassword, plainAddress, splitHost } from './url'
 
 /** A request as Node parsed it, or what could be read of one that it refused. */
 export interface Message {

@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { headIsOut, sentHead } from '../internals'
 import { Connection } from './connection'
-import { Exchange, type Message } from './exchange'
+import type { Exchange, Message } from './exchange'
 import { findHeader, listHeaders } from './headers'
 import { RawResponse } from './raw-response'
 import type { Recorder } from './recorder'
@@ -36,12 +36,6 @@ export class Http1Connection extends Connection {
 
   get alive (): boolean {
     return !this.#socket.destroyed
-  }
-
-  begin (message: Message): Exchange {
-    const exchange = new Exchange(this, message, this.requests++)
-    this.unlogged.push(exchange)
-    return exchange
   }
 
   /** The response to an upgrade is the app's own making, and Node publishes nothing about it. */

@@ -2,7 +2,7 @@
 
 import type { Http2Session, ServerHttp2Stream } from 'node:http2'
 import { Connection } from './connection'
-import { Exchange, type Message } from './exchange'
+import type { Exchange, Message } from './exchange'
 import { hasBody, UNANSWERED } from './outcome'
 import type { Recorder } from './recorder'
 import { countInput, estimateWireBytes } from './wire-estimate'
@@ -21,9 +21,8 @@ export class Http2Connection extends Connection {
     return !this.#session.destroyed && !this.#session.closed
   }
 
-  begin (message: Message, stream: ServerHttp2Stream): Exchange {
-    const exchange = new Exchange(this, message, this.requests++)
-    this.unlogged.push(exchange)
+  beginStream (message: Message, stream: ServerHttp2Stream): Exchange {
+    const exchange = this.begin(message)
     this.#streams.set(exchange, stream)
     countInput(exchange, stream)
     // Not the response's events: those of a HEAD request wait for the handler, even after a reset.

@@ -2,15 +2,14 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Connection } from './connection'
-import { Exchange } from './exchange'
+import type { Exchange } from './exchange'
 import { countInput, estimateWireBytes } from './wire-estimate'
 
 export class InjectedConnection extends Connection {
   readonly alive = false
 
-  begin (message: IncomingMessage): Exchange {
-    const exchange = new Exchange(this, message, 0)
-    this.unlogged.push(exchange)
+  override begin (message: IncomingMessage): Exchange {
+    const exchange = super.begin(message)
     countInput(exchange, message)
     return exchange
   }

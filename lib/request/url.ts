@@ -1,4 +1,4 @@
-// The parts of a request target. Node's URL class would normalise what has to stay as it came.
+// The parts of a request target, and addresses. Node's URL class would normalise what has to stay as it came.
 
 import { percentDecode, type Bytes } from '../bytes'
 
@@ -23,8 +23,10 @@ export function decodedPath (url: Bytes): Bytes {
 
 /** With its `?`, or empty. */
 export function query (url: Bytes): Bytes {
+  const start = url.indexOf('?')
+  if (start < 0) return ''
   const fragment = url.indexOf('#')
-  return url.slice(pathEnd(url), fragment < 0 ? url.length : fragment)
+  return url.slice(start, fragment < 0 ? url.length : fragment)
 }
 
 /** The `host:port` of an absolute URL. */
@@ -36,6 +38,11 @@ export function authority (url: Bytes): Bytes | undefined {
 /** Takes a URL or a whole request line. */
 export function maskPassword (text: Bytes): Bytes {
   return text.replace(/^((?:\S+ +)?[a-z][\w+.-]*:\/\/[^/?#:]*:)[^/?#]*@/i, '$1XXXXXXXX@')
+}
+
+/** An IPv4 address without the prefix that a dual-stack socket gives it. */
+export function plainAddress (address: string | undefined): string | undefined {
+  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address
 }
 
 /** The name, in lower case, and the port of a well-formed `host:port`. */

@@ -54,6 +54,11 @@ test('the named forms', async (t) => {
     ['1749990896 1749990896007 1749990896007000 007 007000 2025-06-15T12:34:56.007Z [15/Jun/2025:21:34:56 +0900] endless'])
 })
 
+test('iso8601 follows each millisecond, forwards and back', async (t) => {
+  const times = ['56.007', '56.007', '56.008', '57.008', '56.007'].map((second) => `2025-06-15T12:34:${second}Z`)
+  assert.deepEqual(await at(t, 'UTC', times, '%{iso8601}t'), times)
+})
+
 test('microseconds lie within their millisecond', async (t) => {
   const lines = await linesOf(t, { format: '%{msec}t %{usec}t' }, Array(20).fill('/'))
   for (const line of lines) assert.match(line, /^(\d+) \1\d{3}$/)
