@@ -14,7 +14,7 @@ const { race } = require('./support/race')
 const BARE = 'bare Fastify'
 const LOGGERS = [
   'apache-log', 'apache-log, buffered', 'apache-log, json', 'apache-log, json, buffered', 'apache-log, not taken (env)', 'apache-log, not taken (when)',
-  'pino-http', 'pino-http, buffered', 'pino-http, stock fields', 'morgan', "Fastify's logger"
+  'minimal logger', 'pino-http', 'pino-http, buffered', 'pino-http, stock fields', 'morgan', "Fastify's logger"
 ]
 
 const differences = (results, name, base = BARE) => results[name].cpu.map((cpu, round) => cpu - results[base].cpu[round])

@@ -3,7 +3,7 @@
 // Each contender builds the same hello-world app around its logger, writing to `file`.
 // Peers log the fields of `combined` unless their name says otherwise.
 
-const { createWriteStream } = require('node:fs')
+const { createWriteStream, openSync, writeSync } = require('node:fs')
 const Fastify = require('fastify')
 
 const hello = (context) => context.get('/*', (request, reply) => { reply.send({ hello: 'world' }) })
@@ -25,6 +25,24 @@ function pinoHttp (destinationOptions, options = { base: null, wrapSerializers: 
     const destination = require('pino').destination({ dest: file, ...destinationOptions })
     return withMiddleware(require('pino-http')(options, destination), async () => destination.flushSync())
   }
+}
+
+/** A yardstick: the least that gives such a line. It escapes nothing, handles no fault, and misses what `onResponse` misses. */
+function minimal (file) {
+  const fd = openSync(file, 'a')
+  let batch = ''
+  let second, stamp
+  const flush = () => {
+    writeSync(fd, batch, null, 'latin1')
+    batch = ''
+  }
+  return hello(Fastify().addHook('onResponse', ({ raw: { socket, method, url, httpVersion, headers } }, reply, done) => {
+    const now = Math.floor(Date.now() / 1000)
+    if (now !== second) [second, stamp] = [now, new Date().toISOString()]
+    if (batch === '') setImmediate(flush)
+    batch += `${socket.remoteAddress} - - [${stamp}] "${method} ${url} HTTP/${httpVersion}" ${reply.statusCode} ${reply.getHeader('content-length')} "${headers.referer}" "${headers['user-agent']}"\n`
+    done()
+  }))
 }
 
 const plugin = (log, options) => (file) => hello(Fastify().register(require('../..'), { customLog: { target: file, format: 'combined', ...log }, ...options }))
@@ -55,6 +73,7 @@ module.exports = {
   'apache-log, json, buffered': { build: plugin({ format: 'json' }, { bufferedLogs: true }) },
   'apache-log, not taken (env)': { build: plugin({ env: 'wanted' }), linesPerRequest: 0 },
   'apache-log, not taken (when)': { build: plugin({ when: () => false }), linesPerRequest: 0 },
+  'minimal logger': { build: minimal },
   'pino-http': { build: pinoHttp() },
   'pino-http, buffered': { build: pinoHttp({ sync: false, minLength: 4096 }) },
   'pino-http, stock fields': { build: pinoHttp({}, {}) },

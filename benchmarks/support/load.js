@@ -75,4 +75,4 @@ class Load {
   }
 }
 
-module.exports = { Load, plainRequests, mixedRequests }
+module.exports = { Load, request, plainRequests, mixedRequests }

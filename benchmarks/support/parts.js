@@ -12,27 +12,31 @@ const { DIRECTIVES } = require('../../dist/format/directives')
 const { NICKNAMES } = require('../../dist/format/nicknames')
 const { exchangeOf } = require('../../dist/request/arrival')
 const { quantile, startServer, temporaryFolder } = require('./harness')
-const { Load, plainRequests } = require('./load')
+const { Load, mixedRequests, plainRequests, request } = require('./load')
 
 /** The best of several runs, in ns per call. */
 function time (calls, action) {
   return Math.min(...Array.from({ length: 5 }, () => {
     const start = performance.now()
-    for (let call = 0; call < calls; call++) action()
+    for (let call = 0; call < calls; call++) action(call)
     return (performance.now() - start) * 1e6 / calls
   }))
 }
 
-async function formatTime (nickname, agent, calls) {
-  let exchange
-  const app = Fastify().register(require('../..'), { customLog: { target: join(temporaryFolder(), 'log'), format: nickname } })
-  app.get('/', async (request) => { exchange = exchangeOf(request.raw); return 'hello' })
-  await app.inject({ url: '/', headers: { 'user-agent': agent, referer: 'https://example.com/' } })
+/** Formats the requests in turn. A field keeps its last text, so one request over and over would be flattered. */
+async function formatTime (nickname, requests, calls) {
+  const exchanges = []
+  const app = Fastify({ http: { maxHeaderSize: 32 * 1024 } }).register(require('../..'), { customLog: { target: join(temporaryFolder(), 'log'), format: nickname } })
+  app.get('/*', async (request) => ({ served: exchanges.push(exchangeOf(request.raw)) }))
+  await app.listen({ host: '127.0.0.1', port: 0 })
+  const load = new Load(app.server.address().port, { requests, connections: 32, churn: 20 })
+  await load.run(requests.length)
+  load.close()
   await app.close()
   const format = compileFormat(NICKNAMES.get(nickname), DIRECTIVES, {})
   // Encoded too, since until then a line is only a list of its pieces.
   const bytes = Buffer.alloc(128 * 1024)
-  return time(calls, () => bytes.latin1Write(format(exchange)))
+  return time(calls, (call) => bytes.latin1Write(format(exchanges[call % exchanges.length])))
 }
 
 function startUpTime (name) {
@@ -56,12 +60,16 @@ async function heapGrowth () {
 const tenfold = (build, parse) => [10_000, 1000].map(build).map((text) => time(2, () => parse(text))).reduce((large, small) => large / small)
 
 async function measureParts () {
-  const agent = 'Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0'
-  const escaping = await formatTime('combined', '\xe9'.repeat(16_384), 50) / await formatTime('combined', '\xe9'.repeat(1638), 500)
+  const toEscape = (length) => ['\xe8', '\xe9'].map((byte) => request('/', byte.repeat(length), '-'))
+  const escaping = await formatTime('combined', toEscape(16_384), 50) / await formatTime('combined', toEscape(1638), 500)
+  const formatting = async (nickname) => {
+    const [alike, varied] = [await formatTime(nickname, plainRequests(), 50_000), await formatTime(nickname, mixedRequests().slice(0, 100), 50_000)]
+    return [`formatting a \`${nickname}\` line`, `${Math.round(varied)} ns; ${Math.round(alike)} ns where requests are alike`]
+  }
   const bare = startUpTime('bare Fastify')
   return [
-    ['formatting a `combined` line', `${Math.round(await formatTime('combined', agent, 50_000))} ns`],
-    ['formatting a `json` line', `${Math.round(await formatTime('json', agent, 50_000))} ns`],
+    await formatting('combined'),
+    await formatting('json'),
     ['a header of 16 KiB to escape ÷ one of 1.6 KiB', escaping.toFixed(1)],
     ['parsing 10 times the expression', tenfold((count) => Array(count).fill("req('a') == 'b'").join(' || '), (value) => compileExpression({ value, where: '' }, {})).toFixed(1)],
     ['parsing 10 times the config', tenfold((count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })).toFixed(1)],

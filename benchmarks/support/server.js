@@ -9,6 +9,8 @@ require('../../dist/internals').keepTicksFast()
 
 async function main (name, file) {
   const app = contenders[name].build(file)
+  // Connections wait while the other contenders start, which may take longer than Fastify allows.
+  app.server.keepAliveTimeout = 3_600_000
   await app.listen({ host: '127.0.0.1', port: 0 })
   const answers = {
     cpu () {
