@@ -20,6 +20,7 @@ export abstract class Connection {
   readonly tls: TlsFacts | undefined
   /** Oldest first. */
   readonly unlogged: Exchange[] = []
+  place = -1
   protected requests = 0
 
   constructor (recorder: Recorder, socket: Partial<Socket> = {}) {

@@ -61,9 +61,10 @@ function noteSentFile (exchange: Exchange, reply: FastifyReply): void {
   const pathOf = (payload: unknown): unknown => payload instanceof ReadStream ? payload.path : undefined
   // At `send`, since an onSend hook may put a compressor in the file's place.
   const { send } = reply
-  reply.send = function (payload) {
+  function sendNoted (this: FastifyReply, payload?: unknown): FastifyReply {
     exchange.sentFile = pathOf(payload)
     return send.call(this, payload)
   }
+  reply.send = sendNoted
   reply.raw.on('pipe', (source) => { exchange.sentFile ??= pathOf(source) })
 }

@@ -28,10 +28,12 @@ export class Http1Connection extends Connection {
     socket.on('close', () => this.close())
     // Between `destroy` and "close" the app can still answer, and the response will claim to have been sent.
     const { destroy } = socket
-    socket.destroy = (...args) => {
+    const destroyNoted: Socket['destroy'] = (...args) => {
       this.#takeStock()
       return destroy.apply(socket, args)
     }
+    // By name: V8 puts a function written straight into a property in the old generation, where it keeps the socket alive.
+    socket.destroy = destroyNoted
   }
 
   get alive (): boolean {

@@ -7,6 +7,7 @@ import { ApacheLogError, reasonOf, type Report } from '../errors'
 import type { Connection } from './connection'
 import type { Exchange } from './exchange'
 import type { Hops } from '../internals'
+import { Roster } from './roster'
 
 /** What costs something to capture, and so is captured only where a format or condition reads it. */
 export class Needs {
@@ -47,7 +48,7 @@ const { setImmediate } = globalThis
 const CLOSE_GRACE_MS = 3000
 
 export class Recorder {
-  readonly connections = new Set<Connection>()
+  readonly connections = new Roster<Connection>()
   readonly hosts: Hosts
   readonly needs: Needs
   readonly hops: Hops | undefined

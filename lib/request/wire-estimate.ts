@@ -8,10 +8,11 @@ import { byteLength, type Chunk } from './tap'
 export function countInput (exchange: Exchange, input: Readable): void {
   if (!exchange.connection.recorder.needs.wireBytes) return
   const { push } = input
-  input.push = function (chunk: Chunk | null, encoding) {
+  function pushCounted (this: Readable, chunk: Chunk | null, encoding?: BufferEncoding): boolean {
     if (chunk) exchange.bytesIn += byteLength(chunk, encoding)
     return push.call(this, chunk, encoding)
   }
+  input.push = pushCounted
 }
 
 export function estimateWireBytes (exchange: Exchange): void {
