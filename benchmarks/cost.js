@@ -42,7 +42,7 @@ async function main () {
   }
 
   const few = [BARE, 'apache-log', 'pino-http']
-  printRace('Realistic mix', await race(few, { heats: 1, seconds: 10, requests: mixedRequests(), churn: 20 }))
+  printRace('Realistic mix', await race([...few, 'minimal logger'], { heats: 2, seconds: 14, requests: mixedRequests(), churn: 20 }))
   printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 1, seconds: 8, connections: 1, slice: 200 }))
 
   const rows = []

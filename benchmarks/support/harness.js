@@ -21,7 +21,9 @@ const STEADY_HEAP = ['--no-memory-reducer', '--min-semi-space-size=16', '--max-s
 async function startServer (name, file, nodeOptions = []) {
   const [command, ...args] = [...pinned ? ['taskset', '-c', '1'] : [], process.execPath, '--expose-gc', ...STEADY_HEAP, ...nodeOptions, join(__dirname, 'server.js'), name, file]
   const child = spawn(command, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
-  const answer = async () => (await once(child, 'message'))[0]
+  const exited = new AbortController()
+  child.on('exit', (code, signal) => exited.abort(new Error(`The server for ${name} ended with ${signal ?? code}`)))
+  const answer = async () => (await once(child, 'message', { signal: exited.signal }))[0]
   const ask = (question) => child.send(question) && answer()
   const port = await answer()
   return {

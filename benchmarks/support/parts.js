@@ -39,10 +39,12 @@ async function formatTime (nickname, requests, calls) {
   return time(calls, (call) => bytes.latin1Write(format(exchanges[call % exchanges.length])))
 }
 
-function startUpTime (name) {
+/** Medians of paired runs, since a start-up varies by more than the plugin adds. */
+function startUpTimes () {
   const program = `require(${JSON.stringify(join(__dirname, 'contenders'))})[process.argv[1]].build(process.argv[2]).ready().then(() => console.log(performance.now()))`
-  const run = () => Number(execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }))
-  return quantile(Array.from({ length: 3 }, run), 0.5)
+  const run = (name) => Number(execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }))
+  const pairs = Array.from({ length: 9 }, () => [run('bare Fastify'), run('apache-log')])
+  return { bare: quantile(pairs.map(([bare]) => bare), 0.5), added: quantile(pairs.map(([bare, logged]) => logged - bare), 0.5) }
 }
 
 async function heapGrowth () {
@@ -66,7 +68,7 @@ async function measureParts () {
     const [alike, varied] = [await formatTime(nickname, plainRequests(), 50_000), await formatTime(nickname, mixedRequests().slice(0, 100), 50_000)]
     return [`formatting a \`${nickname}\` line`, `${Math.round(varied)} ns; ${Math.round(alike)} ns where requests are alike`]
   }
-  const bare = startUpTime('bare Fastify')
+  const startUp = startUpTimes()
   return [
     await formatting('combined'),
     await formatting('json'),
@@ -74,7 +76,7 @@ async function measureParts () {
     ['parsing 10 times the expression', tenfold((count) => Array(count).fill("req('a') == 'b'").join(' || '), (value) => compileExpression({ value, where: '' }, {})).toFixed(1)],
     ['parsing 10 times the config', tenfold((count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })).toFixed(1)],
     ['heap after 60,000 requests ÷ after 6,000', (await heapGrowth()).toFixed(2)],
-    ['start-up added', `${Math.round(startUpTime('apache-log') - bare)} ms, to ${Math.round(bare)} ms`]
+    ['start-up added', `${Math.round(startUp.added)} ms, to ${Math.round(startUp.bare)} ms`]
   ]
 }
 
