@@ -35,7 +35,7 @@ async function main () {
   pinClient()
   console.log(`Node ${process.version}, Fastify ${require('fastify/package.json').version}, ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'}`)
 
-  const results = await race([BARE, ...LOGGERS], { heats: 2, seconds: 72 })
+  const results = await race([BARE, ...LOGGERS], { heats: 3, seconds: 51 })
   printRace('32 kept-alive connections', results)
   if (process.argv.includes('--chart')) {
     writeFileSync(join(__dirname, '../docs/cost.svg'), drawChart(LOGGERS.map((name) => [name, added(results, name)])))
@@ -48,7 +48,7 @@ async function main () {
   const rows = []
   for (const shape of ['100 contexts', '10 levels']) {
     const [one, each] = [`${shape}, one registration`, `${shape}, each registered`]
-    const pair = await race([one, each], { heats: 1, seconds: 8 })
+    const pair = await race([one, each], { heats: 3, seconds: 6 })
     rows.push([shape, (1 + added(pair, each, one) / trimmedMean(pair[one].cpu)).toFixed(2)])
   }
   printTable('Many virtual hosts', ['app', 'total CPU, each registered ÷ one registration'], rows)

@@ -43,7 +43,7 @@ async function formatTime (nickname, requests, calls) {
 function startUpTimes () {
   const program = `require(${JSON.stringify(join(__dirname, 'contenders'))})[process.argv[1]].build(process.argv[2]).ready().then(() => console.log(performance.now()))`
   const run = (name) => Number(execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }))
-  const pairs = Array.from({ length: 9 }, () => [run('bare Fastify'), run('apache-log')])
+  const pairs = Array.from({ length: 7 }, () => [run('bare Fastify'), run('apache-log')])
   return { bare: quantile(pairs.map(([bare]) => bare), 0.5), added: quantile(pairs.map(([bare, logged]) => logged - bare), 0.5) }
 }
 
