@@ -35,20 +35,20 @@ async function main () {
   pinClient()
   console.log(`Node ${process.version}, Fastify ${require('fastify/package.json').version}, ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'}`)
 
-  const results = await race([BARE, ...LOGGERS], { heats: 3, seconds: 51 })
+  const results = await race([BARE, ...LOGGERS], { heats: 3, seconds: 51, limit: 140 })
   printRace('32 kept-alive connections', results)
   if (process.argv.includes('--chart')) {
     writeFileSync(join(__dirname, '../docs/cost.svg'), drawChart(LOGGERS.map((name) => [name, added(results, name)])))
   }
 
   const few = [BARE, 'apache-log', 'pino-http']
-  printRace('Realistic mix', await race([...few, 'minimal logger'], { heats: 2, seconds: 14, requests: mixedRequests(), churn: 20 }))
-  printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 1, seconds: 8, connections: 1, slice: 200 }))
+  printRace('Realistic mix', await race([...few, 'minimal logger'], { heats: 2, seconds: 14, limit: 35, requests: mixedRequests(), churn: 20 }))
+  printRace('One connection', await race([...few, 'apache-log, buffered', 'pino-http, buffered'], { heats: 3, seconds: 6, limit: 40, connections: 1, slice: 200 }))
 
   const rows = []
   for (const shape of ['100 contexts', '10 levels']) {
     const [one, each] = [`${shape}, one registration`, `${shape}, each registered`]
-    const pair = await race([one, each], { heats: 3, seconds: 6 })
+    const pair = await race([one, each], { heats: 3, seconds: 6, limit: 20 })
     rows.push([shape, (1 + added(pair, each, one) / trimmedMean(pair[one].cpu)).toFixed(2)])
   }
   printTable('Many virtual hosts', ['app', 'total CPU, each registered ÷ one registration'], rows)

@@ -14,14 +14,17 @@ const WARM_UP = { few: 16_000, all: 4000 }
 /**
  * Gives, by name, the server's CPU µs per request and the requests per second of each slice, and all latencies.
  * Every heat has fresh processes, since no two are compiled or laid out in memory quite alike.
+ * A slow machine runs fewer heats, to end within `limit` seconds.
  */
-async function race (names, { heats, seconds, slice = 400, connections = 32, requests, churn }) {
+async function race (names, { heats, seconds, limit, slice = 400, connections = 32, requests, churn }) {
   const folder = temporaryFolder()
   const random = seededRandom(2)
   const shuffled = (items) => items.map((item) => [random(), item]).sort(([a], [b]) => a - b).map(([, item]) => item)
   const results = Object.fromEntries(names.map((name) => [name, { cpu: [], rate: [], latencies: [] }]))
 
-  for (let heat = 0; heat < heats; heat++) {
+  const began = performance.now()
+  const fits = (heat) => heat === 0 || (performance.now() - began) * (heat + 1) / heat < limit * 1000
+  for (let heat = 0; heat < heats && fits(heat); heat++) {
     const runners = []
     for (const [index, name] of shuffled(names).entries()) {
       const file = join(folder, `${index}.log`)
