@@ -2,4 +2,11 @@
 
 const neostandard = require('neostandard')
 
-module.exports = neostandard({ ts: true, noJsx: true, ignores: neostandard.resolveIgnoresFromGitignore() })
+module.exports = [
+  ...neostandard({ ts: true, noJsx: true, ignores: neostandard.resolveIgnoresFromGitignore() }),
+  {
+    files: ['lib/**/*.ts'],
+    plugins: { local: { rules: { layers: require('./scripts/lint-layers') } } },
+    rules: { 'local/layers': 'error' }
+  }
+]

@@ -4,7 +4,7 @@
 
 const { writeFileSync } = require('node:fs')
 const { cpus } = require('node:os')
-const { join } = require('node:path')
+const { join, resolve } = require('node:path')
 const { drawChart } = require('./support/chart')
 const { pinClient, pinned, printTable, quantile, trimmedMean } = require('./support/harness')
 const { mixedRequests } = require('./support/load')
@@ -34,6 +34,12 @@ function printRace (title, results) {
 async function main () {
   pinClient()
   console.log(`Node ${process.version}, Fastify ${require('fastify/package.json').version}, ${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'}`)
+
+  if (process.argv[2] === '--beside') {
+    process.env.OTHER_CHECKOUT = resolve(process.argv[3])
+    const names = [BARE, 'apache-log', 'other checkout', 'pino-http']
+    return printRace('32 kept-alive connections', await race(names, { heats: 5, seconds: 30, limit: 90 }))
+  }
 
   const results = await race([BARE, ...LOGGERS], { heats: 3, seconds: 51, limit: 140 })
   printRace('32 kept-alive connections', results)

@@ -1,53 +1,75 @@
 // The logging of one app, from its first registration to its close.
 
-import type { FastifyInstance } from 'fastify'
+import type { FastifyBaseLogger, FastifyInstance } from 'fastify'
 import type { ApacheLogControl } from '../types/decorators'
-import { Contexts } from './config/contexts'
+import { noteContextBeforeHandlers } from './capture/async-context'
+import { Hooks } from './capture/hooks'
+import { isLoggerOn, parentOf } from './capture/lower/internals'
+import { Servers } from './capture/lower/servers'
+import { Recorder } from './capture/recorder'
+import { clientByTrustProxy } from './capture/trust-proxy'
 import { Destinations } from './destination/destinations'
-import { atExit } from './exit'
+import type { Report } from './errors'
+import { atExit, warn } from './exit'
 import { Formats } from './format/formats'
-import { trustedHops } from './internals'
-import { defaultReport } from './report'
-import { Needs, Recorder } from './request/recorder'
-import { watchServers } from './request/servers'
+import { Contexts } from './hosts/contexts'
+import { callsApp, type Declaration } from './hosts/declaration'
+import { defaultSettings } from './hosts/inheritance'
+import { Needs } from './record/needs'
+import { guardedReport } from './report'
 
 export class AppLog {
-  readonly contexts = new Contexts()
-  recorder: Recorder | undefined
+  readonly contexts = new Contexts(parentOf)
   readonly #root: FastifyInstance
+  readonly #hooks: Hooks
+  readonly #servers: Servers
   readonly #destinations = new Destinations()
-  #release: Array<() => void> = []
-
-  readonly control: ApacheLogControl = {
-    flush: async () => this.#upToDate().flush(),
-    reopen: async () => this.#upToDate().reopen(),
-    stats: () => this.#upToDate().stats()
-  }
+  #recorder: Recorder | undefined
+  #cancelExit: (() => void) | undefined
 
   constructor (root: FastifyInstance) {
     this.#root = root
+    this.#hooks = new Hooks(root)
+    this.#servers = new Servers(root)
+    root.decorate<ApacheLogControl>('apacheLog', {
+      flush: async () => this.#upToDate().flush(),
+      reopen: async () => this.#upToDate().reopen(),
+      stats: () => this.#upToDate().stats()
+    })
+    root.addHook('onReady', () => this.#start())
+    root.addHook('onClose', () => this.#stop())
   }
 
-  async start (): Promise<void> {
-    const [root, destinations, needs] = [this.#root, this.#destinations, new Needs()]
+  add (context: FastifyInstance, prefix: string | undefined, declarations: Declaration[]): void {
+    this.contexts.add(context, prefix, declarations)
+    if (!this.#hooks.seesRoutes && declarations.some(callsApp)) noteContextBeforeHandlers(context)
+  }
+
+  async #start (): Promise<void> {
+    const root = this.#root
+    const destinations = this.#destinations
+    const needs = new Needs()
     const shared = { needs, destinations, formats: new Formats(needs), logToStdout: !this.contexts.namesLogs }
-    const recorder = new Recorder(this.contexts.build(root, shared, defaultReport(root.log)), needs, trustedHops(root))
+    const clientOf = clientByTrustProxy(root, (what) => recorder.lacks(what))
+    const hosts = this.contexts.build(root, defaultSettings(defaultReport(root.log), clientOf), shared)
+    const recorder: Recorder = new Recorder(hosts, needs)
     await destinations.open()
-    this.recorder = recorder
-    this.#release = [
-      watchServers(root.server, root.routing, recorder),
-      atExit({
-        beforeExit: () => destinations.drain(),
-        exit () {
-          recorder.abandon()
-          destinations.exit()
-        }
-      })
-    ]
+
+    this.#recorder = recorder
+    this.#hooks.start(recorder)
+    this.#servers.start(recorder)
+    hosts.warnOfEmptyContexts(this.#hooks.withRoutes)
+    this.#cancelExit = atExit({
+      beforeExit: () => destinations.drain(),
+      exit () {
+        recorder.abandon()
+        destinations.exit()
+      }
+    })
   }
 
-  async stop (): Promise<void> {
-    const { recorder } = this
+  async #stop (): Promise<void> {
+    const recorder = this.#recorder
     if (recorder === undefined) return
     await recorder.finishRequests()
     if (recorder.connections.size === 0) return this.#close()
@@ -58,12 +80,20 @@ export class AppLog {
 
   /** With the lines of the requests that have ended in this turn of the loop. */
   #upToDate (): Destinations {
-    this.recorder?.logEnded()
+    this.#recorder?.logEnded()
     return this.#destinations
   }
 
   async #close (): Promise<void> {
     await this.#destinations.close()
-    for (const release of this.#release.splice(0)) release()
+    this.#servers.stop()
+    this.#cancelExit?.()
   }
+}
+
+function defaultReport (log: FastifyBaseLogger): Report {
+  return guardedReport((error) => {
+    if (!isLoggerOn(log) || log.level === 'silent' || log.level === 'fatal') warn(error)
+    else log.error({ err: error }, error.message)
+  })
 }

@@ -8,15 +8,16 @@ export type ErrorKind =
   | 'PATTERN' // a regular expression
   | 'CONFIG' // httpd.conf text
   | 'OPEN' // a target cannot be opened or started
+  | 'DUPLICATE' // another copy of the package is in the app
   // Through onError
+  | 'UNUSED' // logs that no request will reach
   | 'IGNORED' // a directive stands in a block that is not evaluated
   | 'CALLBACK' // `when` or a custom directive threw
   | 'WRITE' // a destination's fault began
   | 'RESUMED' // that fault ended
   | 'UNWRITTEN' // a flush, close or exit left lines behind
   | 'ROTATE' // a file could not be reopened or deleted
-  // Either
-  | 'INTERNAL' // Node or Fastify is not as the plugin expects
+  | 'INTERNAL' // the runtime or Fastify hides something that a log needs, or making a line threw
 
 export class ApacheLogError extends Error {
   /** `FST_APACHE_LOG_` and the kind of error. */
@@ -45,7 +46,9 @@ export function errorAt (kind: ErrorKind, text: Located, index: number, problem:
 }
 
 export function reasonOf (error: unknown): string {
-  if (error instanceof Error) return error.message
+  // Not `instanceof`, which fails for an error from another realm, as under Jest.
+  const message = (error as Partial<Error> | null | undefined)?.message
+  if (typeof message === 'string') return message
   return typeof error === 'string' ? error : 'a value that is no Error'
 }
 

@@ -4,11 +4,12 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type * as decorators from '../types/decorators'
 import { AppLog } from './app-log'
-import { readOptions } from './config/options'
-import * as schema from './config/schema'
-import { validateOptions } from './config/validate'
-import { keepTicksFast, parentOf } from './internals'
-import { hookRequests } from './request/hooks'
+import { keepTicksFast, parentOf } from './capture/lower/internals'
+import { ApacheLogError } from './errors'
+import { readHttpdConf } from './httpd/reader'
+import { readOptions } from './options/read'
+import * as schema from './options/schema'
+import { validateOptions } from './options/validate'
 
 keepTicksFast()
 
@@ -19,19 +20,22 @@ function appOf (instance: FastifyInstance): AppLog {
   if (parent !== undefined) return appOf(parent)
   if (apps.has(instance)) return apps.get(instance)!
 
+  if (instance.hasDecorator('apacheLog')) {
+    const fix = 'Find it with `npm ls fastify-apache-log`, and keep one: `npm dedupe` may do.'
+    throw new ApacheLogError('DUPLICATE', 'app.apacheLog', `is taken, most likely by another copy of this package. ${fix}`)
+  }
   const app = new AppLog(instance)
   apps.set(instance, app)
-  instance.decorate('apacheLog', app.control)
-  instance.addHook('onReady', () => app.start())
-  instance.addHook('onClose', () => app.stop())
-  hookRequests(instance, app)
   return app
 }
 
 const plugin: FastifyPluginAsync<apacheLog.ApacheLogOptions> = async (instance, options) => {
   validateOptions(options)
-  const { contexts } = appOf(instance)
-  contexts.add(instance, options.prefix, readOptions(options, contexts.serverRoot(instance)))
+  const app = appOf(instance)
+  const own = readOptions(options)
+  const hasConfig = options.config !== undefined || options.configFile !== undefined
+  const config = hasConfig ? [readHttpdConf(options, own.serverRoot ?? app.contexts.serverRoot(instance))] : []
+  app.add(instance, options.prefix, [...config, own])
 }
 
 type ApacheLog = FastifyPluginAsync<apacheLog.ApacheLogOptions> & {

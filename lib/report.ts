@@ -1,25 +1,17 @@
-// Where errors go once the server runs.
+// Calls the app's handler of errors, which may fail in turn.
 
-import type { FastifyBaseLogger } from 'fastify'
+import { types } from 'node:util'
 import type { ApacheLogError, Report } from './errors'
 import { warn } from './exit'
-import { isLoggerOn } from './internals'
 
-/** If the handler fails in turn, the error becomes a process warning. */
+/** If the handler fails, the error becomes a process warning. */
 export function guardedReport (handler: (error: ApacheLogError) => unknown): Report {
   return (error) => {
     try {
       const result = handler(error)
-      if (result instanceof Promise) result.catch(() => warn(error))
+      if (types.isPromise(result)) result.catch(() => warn(error))
     } catch {
       warn(error)
     }
   }
-}
-
-export function defaultReport (log: FastifyBaseLogger): Report {
-  return guardedReport((error) => {
-    if (!isLoggerOn(log) || log.level === 'silent' || log.level === 'fatal') warn(error)
-    else log.error({ err: error }, error.message)
-  })
 }

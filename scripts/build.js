@@ -19,8 +19,8 @@ function * properties (schema) {
   for (const inner of [...schema.anyOf ?? [], schema.items ?? []].flat()) yield * properties(inner)
 }
 
-const described = new Map(properties(require('../dist/config/schema').optionsSchema))
-const file = join(root, 'dist/config/schema.d.ts')
+const described = new Map(properties(require('../dist/options/schema').optionsSchema))
+const file = join(root, 'dist/options/schema.d.ts')
 writeFileSync(file, readFileSync(file, 'utf8').replace(/^( +)(\w+): /gm, (line, indent, name) => {
   const { description, deprecated, examples = [] } = described.get(name) ?? {}
   if (!description) return line

@@ -43,7 +43,7 @@ test('an editor finds a description for every option and decorator, and no any',
   const visit = (type) => {
     if (type.isUnion()) return type.types.forEach(visit)
     for (const property of type.getProperties()) {
-      if (!/\/(dist\/config\/schema|types\/decorators)\.d\.ts$/.test(property.declarations?.[0].getSourceFile().fileName)) continue
+      if (!/\/(dist\/options\/schema|types\/decorators)\.d\.ts$/.test(property.declarations?.[0].getSourceFile().fileName)) continue
       assert.notEqual(ts.displayPartsToString(property.getDocumentationComment(checker)), '', property.name)
       assert.equal(checker.getTypeOfSymbol(property).flags & ts.TypeFlags.Any, 0, property.name)
       described.add(property.name)

@@ -45,7 +45,7 @@ function minimal (file) {
   }))
 }
 
-const plugin = (log, options) => (file) => hello(Fastify().register(require('../..'), { customLog: { target: file, format: 'combined', ...log }, ...options }))
+const plugin = (log, options, from = '../..') => (file) => hello(Fastify().register(require(from), { customLog: { target: file, format: 'combined', ...log }, ...options }))
 
 /** The same routes either way. What differs is whether each context is a virtual host, or only the root. */
 function contexts (count, nested, registerInEach) {
@@ -68,6 +68,7 @@ const deep = () => '/0/1/2/3/4/5/6/7/8/9/'
 module.exports = {
   'bare Fastify': { build: () => hello(Fastify()), linesPerRequest: 0 },
   'apache-log': { build: plugin() },
+  'other checkout': { build: plugin({}, {}, process.env.OTHER_CHECKOUT) },
   'apache-log, buffered': { build: plugin({}, { bufferedLogs: true }) },
   'apache-log, json': { build: plugin({ format: 'json' }) },
   'apache-log, json, buffered': { build: plugin({ format: 'json' }, { bufferedLogs: true }) },

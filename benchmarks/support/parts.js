@@ -5,12 +5,12 @@
 const { execFileSync } = require('node:child_process')
 const { join } = require('node:path')
 const Fastify = require('fastify')
+const { watchOf } = require('../../dist/capture/body')
 const { compileExpression } = require('../../dist/condition/expression')
-const { readHttpdConf } = require('../../dist/config/httpd')
+const { readHttpdConf } = require('../../dist/httpd/reader')
 const { compileFormat } = require('../../dist/format/compile')
 const { DIRECTIVES } = require('../../dist/format/directives')
 const { NICKNAMES } = require('../../dist/format/nicknames')
-const { exchangeOf } = require('../../dist/request/arrival')
 const { quantile, startServer, temporaryFolder } = require('./harness')
 const { Load, mixedRequests, plainRequests, request } = require('./load')
 
@@ -27,7 +27,7 @@ function time (calls, action) {
 async function formatTime (nickname, requests, calls) {
   const exchanges = []
   const app = Fastify({ http: { maxHeaderSize: 32 * 1024 } }).register(require('../..'), { customLog: { target: join(temporaryFolder(), 'log'), format: nickname } })
-  app.get('/*', async (request) => ({ served: exchanges.push(exchangeOf(request.raw)) }))
+  app.get('/*', async (request) => ({ served: exchanges.push(watchOf(request.raw).exchange) }))
   await app.listen({ host: '127.0.0.1', port: 0 })
   const load = new Load(app.server.address().port, { requests, connections: 32, churn: 20 })
   await load.run(requests.length)

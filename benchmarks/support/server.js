@@ -5,7 +5,7 @@
 const contenders = require('./contenders')
 
 // The plugin does this for its own process. Here every contender gets it, or the plugin would be flattered.
-require('../../dist/internals').keepTicksFast()
+require('../../dist/capture/lower/internals').keepTicksFast()
 
 async function main (name, file) {
   const app = contenders[name].build(file)

@@ -1,8 +1,8 @@
 // Decides whether a log takes a request.
 
-import { APP_FUNCTION_NEEDS, callApp, type AppFunction } from '../request/app-function'
-import type { Exchange } from '../request/exchange'
-import type { Needs } from '../request/recorder'
+import { callApp, type AppFunction } from '../record/app-function'
+import type { Exchange } from '../record/exchange'
+import type { Needs } from '../record/needs'
 import type { Located } from '../errors'
 import { compileExpression } from './expression'
 
@@ -27,7 +27,7 @@ export function compileConditions ({ env, expr, when }: Conditions, needs: Needs
     tests.push((exchange) => expression(exchange) !== null)
   }
   if (when !== undefined) {
-    for (const need of APP_FUNCTION_NEEDS) needs[need] = true
+    needs.asyncContext = true
     tests.push((exchange) => Boolean(callApp(exchange, when.value, when.where, true)))
   }
   return tests.length > 1 ? (exchange) => tests.every((test) => test(exchange)) : tests[0]

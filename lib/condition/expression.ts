@@ -2,8 +2,8 @@
 
 import { toBytes, type Bytes } from '../bytes'
 import { errorAt, suggest, type Located } from '../errors'
-import type { Exchange } from '../request/exchange'
-import type { Needs } from '../request/recorder'
+import type { Exchange } from '../record/exchange'
+import type { Needs } from '../record/needs'
 import { compilePattern, type Matcher } from './pcre'
 import { compileSubnet } from './subnet'
 import { COMPARISONS, FUNCTIONS, UNARY, VARIABLES } from './vocabulary'

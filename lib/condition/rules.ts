@@ -2,9 +2,9 @@
 
 import { toBytes, toText, type Bytes } from '../bytes'
 import { ApacheLogError } from '../errors'
-import { Details } from '../request/details'
-import type { Exchange } from '../request/exchange'
-import type { Needs } from '../request/recorder'
+import { Details } from '../record/details'
+import type { Exchange } from '../record/exchange'
+import type { Needs } from '../record/needs'
 import { compileExpression, type Expression } from './expression'
 import { compilePattern, type Matcher } from './pcre'
 import { VARIABLES } from './vocabulary'
@@ -45,7 +45,7 @@ export function compileRule (spec: RuleSpec, needs: Needs): Rule {
 export function defaultVariable (name: string, value: string): Rule {
   const bytes = toBytes(value)
   return (exchange) => {
-    if (exchange.request !== undefined && exchange.lookUp('env', name) === undefined) Details.setVariable(exchange.ensureDetails(), name, bytes)
+    if (exchange.served !== undefined && exchange.lookUp('env', name) === undefined) Details.setVariable(exchange.ensureDetails(), name, bytes)
   }
 }
 

@@ -1,10 +1,10 @@
 // The variables, functions and operators of expressions.
 
 import { appValue, lowerCase, upperCase, type Bytes } from '../bytes'
-import type { Exchange } from '../request/exchange'
-import { findHeader } from '../request/headers'
-import type { Need } from '../request/recorder'
-import { decodedPath, query, rawPath } from '../request/url'
+import type { Exchange } from '../record/exchange'
+import { findHeader } from '../record/headers'
+import type { Need } from '../record/needs'
+import { decodedPath, query, rawPath } from '../record/url'
 
 export interface Variable {
   read: (exchange: Exchange) => Bytes | number | undefined
@@ -17,7 +17,11 @@ const onOff = (holds: (exchange: Exchange) => boolean | undefined): Variable => 
 
 /** Apache runs its rules before it decodes or rewrites the path. */
 const path: Variable = {
-  read: ({ ended, finalUrl, receivedUrl }) => ended ? finalUrl && decodedPath(finalUrl) : receivedUrl && rawPath(receivedUrl)
+  read (exchange) {
+    const inRule = exchange.outcome === undefined
+    const url = exchange.url(inRule)
+    return url && (inRule ? rawPath(url) : decodedPath(url))
+  }
 }
 const clientAddress: Variable = { read: (exchange) => exchange.clientAddress }
 
@@ -35,7 +39,7 @@ export const VARIABLES = table<Variable>({
   HTTP2: onOff((exchange) => exchange.message.httpVersion === '2.0'),
   HTTPS: onOff((exchange) => exchange.connection.encrypted),
   IPV6: onOff((exchange) => exchange.connection.peerAddress?.includes(':')),
-  QUERY_STRING: { read: (exchange) => query(exchange.url(!exchange.ended) ?? '').slice(1) },
+  QUERY_STRING: { read: (exchange) => query(exchange.url(exchange.outcome === undefined) ?? '').slice(1) },
   REMOTE_ADDR: clientAddress,
   REMOTE_HOST: clientAddress,
   REMOTE_IDENT: { read: (exchange) => appValue(exchange.details?.logname) },
@@ -45,7 +49,7 @@ export const VARIABLES = table<Variable>({
   REQUEST_LOG_ID: { read: (exchange) => exchange.errorLogId },
   REQUEST_METHOD: { read: (exchange) => exchange.method },
   REQUEST_SCHEME: { read: (exchange) => exchange.connection.encrypted ? 'https' : 'http' },
-  REQUEST_STATUS: { read: (exchange) => exchange.ended ? exchange.outcome.status : 200 },
+  REQUEST_STATUS: { read: (exchange) => exchange.outcome?.status ?? 200 },
   REQUEST_URI: path,
   SERVER_ADDR: { needs: 'localAddress', read: (exchange) => exchange.connection.localAddress },
   SERVER_NAME: { read: (exchange) => exchange.self.name },

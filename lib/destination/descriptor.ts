@@ -3,7 +3,6 @@
 import { fstatSync, writeSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { isMainThread } from 'node:worker_threads'
-import { keepNonBlocking } from '../internals'
 import { FILE_BATCH, PIPE_BUF, type Batch, type Sink } from './sink'
 import { Writer } from './writer'
 
@@ -43,4 +42,9 @@ function socketFor (fd: number): object | undefined {
   } catch {
     return undefined // The event loop has it already, and has made it non-blocking.
   }
+}
+
+/** The mode is shared with every process that has the pipe, and each one that starts or ends may reset it. */
+function keepNonBlocking (socket: { _handle?: { setBlocking?: (on: boolean) => void } }): void {
+  if (process.platform !== 'win32') socket._handle?.setBlocking?.(false)
 }

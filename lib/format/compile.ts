@@ -2,9 +2,9 @@
 
 import type { Bytes } from '../bytes'
 import { errorAt, reasonOf, type Located } from '../errors'
-import type { Exchange } from '../request/exchange'
-import type { Needs } from '../request/recorder'
-import type { Directive, Table } from './directives'
+import type { Exchange } from '../record/exchange'
+import type { Needs } from '../record/needs'
+import type { Directive, Table } from './directive'
 import { RENDER } from './escape'
 import { layOut, type Slot } from './layout'
 import type { Format } from './nicknames'
@@ -80,7 +80,7 @@ function findDirective ({ field, source }: Slot, table: Table, redaction: Redact
 function reader ({ field: { statuses, negated } }: Slot, { read, hide }: Directive): Directive['read'] {
   if (statuses.length === 0 && hide === undefined) return read
   return (exchange, original) => {
-    if (statuses.length > 0 && statuses.includes(exchange.outcome.status) === negated) return undefined
+    if (statuses.length > 0 && statuses.includes(exchange.outcome!.status) === negated) return undefined
     const value = read(exchange, original)
     return hide !== undefined && typeof value === 'string' ? hide(value) : value
   }

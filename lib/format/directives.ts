@@ -2,30 +2,13 @@
 
 import { threadId } from 'node:worker_threads'
 import { appValue, lowerCase, toBytes, type Bytes } from '../bytes'
-import { APP_FUNCTION_NEEDS, callApp, type AppFunction } from '../request/app-function'
-import type { Exchange } from '../request/exchange'
-import { findCookie, findHeader, listHeaders, type Rewrite } from '../request/headers'
-import type { Need } from '../request/recorder'
-import { decodedPath, query } from '../request/url'
+import { callApp, type AppFunction } from '../record/app-function'
+import type { Exchange } from '../record/exchange'
+import { findCookie, findHeader, listHeaders, type Rewrite } from '../record/headers'
+import { decodedPath, query } from '../record/url'
+import type { Directive, Entry, Table } from './directive'
 import type { Value } from './escape'
-import type { Redaction } from './redact'
 import { timeDirective } from './time'
-
-export interface Directive {
-  /** A number stays one in JSON. */
-  read: (exchange: Exchange, original: boolean) => Value
-  /** Looks at the original request unless `>` says otherwise. */
-  original?: true
-  needs?: Need[]
-  /** How it stands in a plain line, if not escaped like any other value. */
-  render?: 'verbatim' | 'user'
-  /** Applied to the value, where the log redacts. */
-  hide?: Rewrite | undefined
-}
-
-/** A function where the argument or the log's redaction matters. It runs once, at start-up. */
-export type Entry = Directive | ((argument: string, redaction: Redaction) => Directive)
-export type Table = ReadonlyMap<string, Entry>
 
 /** Chooses by argument, in any case. Like Apache, it logs an argument that it does not know. */
 function oneOf (choices: Record<string, Directive>): Entry {
@@ -52,31 +35,41 @@ function tlsFact (name: string | undefined): Directive {
   return { needs: ['tls'], read: (exchange) => appValue(exchange.connection.tls?.get(name ?? '')) }
 }
 
+function bytesInAndOut ({ outcome }: Exchange): Value {
+  if (outcome?.bytesIn === undefined || outcome.bytesOut === undefined) return undefined
+  return outcome.bytesIn + outcome.bytesOut
+}
+
 const TLS_ALIASES = new Map([['version', 'SSL_PROTOCOL'], ['cipher', 'SSL_CIPHER']])
 
 const address: Entry = (argument, redaction) => ({
   hide: redaction.address,
   read: argument === 'c' ? (exchange) => exchange.connection.peerAddress : (exchange) => exchange.clientAddress
 })
-const duration = (unit: number): Directive => ({ original: true, needs: ['clock'], read: (exchange) => Math.floor(exchange.microseconds / unit) })
+const duration = (show: (microseconds: number) => Value): Directive => ({
+  original: true,
+  needs: ['clock'],
+  read: ({ microseconds }) => microseconds === undefined ? undefined : show(microseconds)
+})
+const whole = (unit: number): Directive => duration((microseconds) => Math.floor(microseconds / unit))
 const canonicalPort: Directive = { needs: ['localAddress'], read: (exchange) => exchange.canonicalPort }
 const processId: Directive = { read: () => process.pid }
 
 export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
   a: address,
   A: { needs: ['localAddress'], read: (exchange) => exchange.connection.localAddress },
-  b: { needs: ['bodyBytes'], read: (exchange) => exchange.sentBodyBytes || undefined },
-  B: { needs: ['bodyBytes'], read: (exchange) => exchange.sentBodyBytes },
+  b: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.bodyBytes || undefined },
+  B: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.bodyBytes },
   c: (name) => tlsFact(TLS_ALIASES.get(name)),
   C: (argument, redaction) => {
     const name = lowerCase(toBytes(argument))
     return { hide: redaction.cookie(argument), read: (exchange) => findCookie(exchange.requestHeader('cookie'), name) }
   },
-  D: duration(1),
+  D: whole(1),
   e: (name, redaction) => ({
     hide: redaction.url,
     read: name.toUpperCase() === 'UNIQUE_ID'
-      ? (exchange, original) => exchange.lookUp('env', name, original) ?? appValue(exchange.request?.id)
+      ? (exchange, original) => exchange.lookUp('env', name, original) ?? appValue(exchange.served?.request.id)
       : (exchange, original) => exchange.lookUp('env', name, original)
   }),
   f: { needs: ['file'], read: (exchange) => exchange.filename },
@@ -85,7 +78,7 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     read: argument === 'version' ? ({ message }) => message.httpVersion === '2.0' ? '2' : message.httpVersion : (exchange) => exchange.protocol
   }),
   i: header((exchange, name, hide) => exchange.requestHeader(name, hide)),
-  I: { needs: ['wireBytes'], read: (exchange) => exchange.bytesIn },
+  I: { needs: ['wireBytes'], read: (exchange) => exchange.outcome?.bytesIn },
   k: { read: (exchange) => exchange.earlierRequests },
   l: { read: (exchange) => appValue(exchange.details?.logname) },
   L: (argument) => ({ read: (exchange) => argument === 'c' ? undefined : exchange.errorLogId }),
@@ -96,7 +89,7 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     // Apache leaves out the type's parameters.
     return name === 'content-type' ? value?.split(';', 1)[0]!.trimEnd() : value
   }),
-  O: { needs: ['wireBytes', 'bodyBytes'], read: (exchange) => exchange.bytesOut },
+  O: { needs: ['wireBytes', 'bodyBytes'], read: (exchange) => exchange.outcome?.bytesOut },
   p: oneOf({
     '': canonicalPort,
     canonical: canonicalPort,
@@ -112,25 +105,25 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     hide: hide && ((line) => line.replace(/^.*?(?= HTTP\/\d\.\d$|$)/s, hide)),
     read: (exchange) => exchange.requestLine
   }),
-  R: { read: (exchange) => appValue(exchange.routePattern) },
+  R: { read: (exchange) => appValue(exchange.served?.routePattern) },
   s: { original: true, read: (exchange, original) => exchange.status(original) },
-  S: { needs: ['wireBytes', 'bodyBytes'], read: (exchange) => exchange.bytesIn + exchange.bytesOut },
+  S: { needs: ['wireBytes', 'bodyBytes'], read: bytesInAndOut },
   t: timeDirective,
   T: oneOf({
-    '': duration(1e6),
-    s: duration(1e6),
-    ms: duration(1e3),
-    us: duration(1),
-    decimal: { original: true, needs: ['clock'], read: (exchange) => exchange.microseconds / 1e6 }
+    '': whole(1e6),
+    s: whole(1e6),
+    ms: whole(1e3),
+    us: whole(1),
+    decimal: duration((microseconds) => microseconds / 1e6)
   }),
   u: { render: 'user', read: (exchange, original) => exchange.user(original) },
   U: { original: true, read: urlPart(decodedPath) },
   v: { read: (exchange) => exchange.host.name },
   V: { read: (exchange) => exchange.self.name },
   x: (name) => tlsFact(name.toUpperCase()),
-  X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome.connection },
+  X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connection },
   '^ti': header((exchange, name, hide) => findHeader(exchange.message.rawTrailers ?? [], name, hide)),
-  '^to': header((exchange, name, hide) => findHeader(listHeaders(exchange.outcome.trailers), name, hide))
+  '^to': header((exchange, name, hide) => findHeader(listHeaders(exchange.outcome?.trailers), name, hide))
 }))
 
 /** For CookieLog, whose note falls back to the request's header. */
@@ -140,7 +133,7 @@ export const COOKIE_LOG_DIRECTIVES: Table = new Map(DIRECTIVES).set('n', (name) 
 
 export function customDirective (read: AppFunction, where: string): Entry {
   return (argument, redaction) => ({
-    needs: APP_FUNCTION_NEEDS,
+    needs: ['asyncContext'],
     hide: redaction.url,
     read: (exchange) => {
       const value = callApp(exchange, read, where, undefined, argument)

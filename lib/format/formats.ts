@@ -1,9 +1,9 @@
 // The compiled formats of one app.
 
 import type { Located } from '../errors'
-import { Needs } from '../request/recorder'
+import { Needs } from '../record/needs'
 import { compileFormat, type Formatter, type Style } from './compile'
-import type { Table } from './directives'
+import type { Table } from './directive'
 import type { Format } from './nicknames'
 
 /** Logs with one format share one function, so that it runs hot however many contexts there are. */

@@ -2,7 +2,7 @@
 
 import { isIPv6, SocketAddress } from 'node:net'
 import { percentDecode, toText, trimBlanks, type Bytes } from '../bytes'
-import type { Rewrite } from '../request/headers'
+import type { Rewrite } from '../record/headers'
 
 export interface RedactOptions {
   query?: string[]

@@ -2,8 +2,8 @@
 
 import { performance } from 'node:perf_hooks'
 import { toBytes } from '../bytes'
-import type { Need } from '../request/recorder'
-import type { Directive } from './directives'
+import type { Need } from '../record/needs'
+import type { Directive } from './directive'
 import type { Value } from './escape'
 import { perSecond, strftime } from './strftime'
 
@@ -43,6 +43,6 @@ export function timeDirective (argument: string): Directive {
   const render = NAMED.get(format) ?? perSecond(strftime(toBytes(format) || '[%d/%b/%Y:%H:%M:%S %z]'))
   const needs: Need[] = format.startsWith('usec') ? ['clock'] : []
   return moment === 'end'
-    ? { render: 'verbatim', needs: [...needs, 'endTime'], read: (exchange) => render(exchange.endTime, exchange.endClock) }
+    ? { render: 'verbatim', needs: [...needs, 'endTime'], read: ({ outcome }) => outcome && render(outcome.endTime, outcome.endClock) }
     : { render: 'verbatim', needs, read: (exchange) => render(exchange.startTime, exchange.startClock) }
 }

@@ -1,0 +1,68 @@
+// What one registration, or one server of an httpd.conf, says. Options and config text both come to this.
+
+import { toBytes } from '../bytes'
+import type { Conditions } from '../condition/conditions'
+import type { RuleSpec } from '../condition/rules'
+import type { Buffering } from '../destination/destination'
+import type { TargetSpec } from '../destination/target'
+import { ApacheLogError, type Located } from '../errors'
+import type { Style } from '../format/compile'
+import type { Entry, Table } from '../format/directive'
+import { COOKIE_LOG_DIRECTIVES } from '../format/directives'
+import type { Format } from '../format/nicknames'
+import type { HostFacts } from '../record/exchange'
+
+export interface LogSpec extends TargetSpec, Conditions, Style {
+  format?: Located<Format> | undefined
+  /** Where there is neither `format` nor `logFormat`. */
+  defaultNickname?: string
+  /** In place of the context's directives. */
+  table?: Table
+}
+
+export interface VirtualHostBlock {
+  addresses: Array<{ address: string | undefined, port: number | 'main' | undefined }>
+  aliases: string[]
+  declaration: Declaration
+}
+
+export class Declaration {
+  /** Not set: it names no logs, and inherits them. */
+  logs: LogSpec[] | undefined
+  globalLogs: LogSpec[] | undefined
+  logFormat: Located<Format> | undefined
+  nicknames: Array<[string, Located<Format>]> = []
+  directives: Array<[string, Entry]> = []
+  rules: RuleSpec[] = []
+  variables: Array<[string, string]> = []
+  virtualHosts: VirtualHostBlock[] = []
+  serverName: Pick<HostFacts, 'name' | 'port'> | undefined
+  useCanonicalName: boolean | undefined
+  serverRoot: string | undefined
+  bufferedLogs: boolean | Partial<Buffering> | undefined
+  onError: ((error: ApacheLogError) => unknown) | undefined
+  warnings: ApacheLogError[] = []
+  /** At registration: the `serverRoot` where nothing says another. */
+  readonly workingDirectory = process.cwd()
+}
+
+export function namesLogs (own: Declaration): boolean {
+  return (own.logs ?? own.globalLogs) !== undefined || own.virtualHosts.some(({ declaration }) => namesLogs(declaration))
+}
+
+/** Whether it holds a function that is called for a request. */
+export function callsApp ({ directives, logs = [], globalLogs = [] }: Declaration): boolean {
+  return directives.length > 0 || [...logs, ...globalLogs].some(({ when }) => when !== undefined)
+}
+
+export function parseServerName ({ value, where }: Located): Pick<HostFacts, 'name' | 'port'> {
+  const [, name, port] = /^(?:\w+:\/\/)?(\[[\da-f:.]+\]|[^\s:/*]+)(?::(\d+))?$/i.exec(value) ?? []
+  if (name === undefined || Number(port) < 1 || Number(port) > 65535) {
+    throw new ApacheLogError('OPTION', where, `"${value.slice(0, 80)}" is no server name. Write host or host:port, with a port from 1 to 65535.`)
+  }
+  return { name: toBytes(name), port: port === undefined ? undefined : Number(port) }
+}
+
+export function cookieLog (target: TargetSpec['target'], where: string): LogSpec {
+  return { target, where, format: { value: '%{Cookie}n "%r" %t', where }, table: COOKIE_LOG_DIRECTIVES }
+}

@@ -1,0 +1,16 @@
+// What costs something to capture, and so is captured only where a format or condition reads it.
+
+export class Needs {
+  bodyBytes = false
+  wireBytes = false
+  clock = false
+  endTime = false
+  file = false
+  localAddress = false
+  tls = false
+  asyncContext = false
+  /** Rules run on arrival, so the virtual host cannot wait until the end to be chosen. */
+  earlyHost = false
+}
+
+export type Need = keyof Needs

@@ -1,0 +1,17 @@
+'use strict'
+
+const assert = require('node:assert/strict')
+const { test } = require('node:test')
+const { compileExpression } = require('../../dist/condition/expression')
+const { compileFormat } = require('../../dist/format/compile')
+const { DIRECTIVES } = require('../../dist/format/directives')
+const { Exchange } = require('../../dist/record/exchange')
+
+test('a format and a condition run on a record written by hand, with no server', () => {
+  const exchange = new Exchange({ peerAddress: '192.0.2.1' }, { method: 'GET', url: '/a?b', httpVersion: '1.1', rawHeaders: ['Referer', 'there'] })
+  exchange.host = { name: 'a.test', clientOf: ({ connection }) => connection.peerAddress }
+  exchange.outcome = { status: 404, connection: '+', bodyBytes: 3 }
+  const format = compileFormat({ value: '%v %h "%r" %>s %b %O %{Referer}i' }, DIRECTIVES, {})
+  assert.equal(format(exchange), 'a.test 192.0.2.1 "GET /a?b HTTP/1.1" 404 3 - there\n')
+  assert.ok(compileExpression({ value: "%{REQUEST_STATUS} -eq 404 && -R '192.0.2'" }, {})(exchange))
+})
