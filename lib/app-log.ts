@@ -1,34 +1,34 @@
 // The logging of one app, from its first registration to its close.
 
-import type { FastifyBaseLogger, FastifyInstance } from 'fastify'
+import type { FastifyInstance } from 'fastify'
 import type { ApacheLogControl } from '../types/decorators'
 import { noteContextBeforeHandlers } from './capture/async-context'
 import { Hooks } from './capture/hooks'
-import { isLoggerOn, parentOf } from './capture/lower/internals'
+import { parentOf } from './capture/lower/internals'
 import { Servers } from './capture/lower/servers'
 import { Recorder } from './capture/recorder'
 import { clientByTrustProxy } from './capture/trust-proxy'
+import { defaultReport } from './default-report'
 import { Destinations } from './destination/destinations'
-import type { Report } from './errors'
-import { atExit, warn } from './exit'
+import { atExit } from './exit'
 import { Formats } from './format/formats'
 import { Contexts } from './hosts/contexts'
 import { callsApp, type Declaration } from './hosts/declaration'
 import { defaultSettings } from './hosts/inheritance'
 import { Needs } from './record/needs'
-import { guardedReport } from './report'
 
 export class AppLog {
   readonly contexts = new Contexts(parentOf)
   readonly #root: FastifyInstance
   readonly #hooks: Hooks
   readonly #servers: Servers
-  readonly #destinations = new Destinations()
+  readonly #destinations: Destinations
   #recorder: Recorder | undefined
   #cancelExit: (() => void) | undefined
 
   constructor (root: FastifyInstance) {
     this.#root = root
+    this.#destinations = new Destinations(root.log)
     this.#hooks = new Hooks(root)
     this.#servers = new Servers(root)
     root.decorate<ApacheLogControl>('apacheLog', {
@@ -63,7 +63,7 @@ export class AppLog {
       beforeExit: () => destinations.drain(),
       exit () {
         recorder.abandon()
-        destinations.exit()
+        return destinations.exit()
       }
     })
   }
@@ -89,11 +89,4 @@ export class AppLog {
     this.#servers.stop()
     this.#cancelExit?.()
   }
-}
-
-function defaultReport (log: FastifyBaseLogger): Report {
-  return guardedReport((error) => {
-    if (!isLoggerOn(log) || log.level === 'silent' || log.level === 'fatal') warn(error)
-    else log.error({ err: error }, error.message)
-  })
 }

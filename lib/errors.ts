@@ -22,10 +22,17 @@ export type ErrorKind =
 export class ApacheLogError extends Error {
   /** `FST_APACHE_LOG_` and the kind of error. */
   readonly code: `FST_APACHE_LOG_${ErrorKind}`
+  readonly #where: string
 
   constructor (kind: ErrorKind, where: string, problem: string, cause?: unknown) {
     super(`FST_APACHE_LOG_${kind}: ${where}: ${problem}`, cause === undefined ? undefined : { cause })
     this.code = `FST_APACHE_LOG_${kind}`
+    this.#where = where
+  }
+
+  /** The option, line or destination that it is about. */
+  get where (): string {
+    return this.#where
   }
 }
 ApacheLogError.prototype.name = 'ApacheLogError'

@@ -3,8 +3,8 @@
 export interface ExitDuties {
   /** The event loop is empty, and can still be given work. */
   beforeExit: () => void
-  /** Nothing asynchronous will run any more. */
-  exit: () => void
+  /** Nothing asynchronous will run any more. Gives the jobs that are left, which yield where time has to pass. */
+  exit: () => Array<Iterator<void>>
 }
 
 const duties = new Set<ExitDuties>()
@@ -16,8 +16,12 @@ function beforeExit (): void {
 
 function exit (): void {
   exiting = true
-  for (const duty of duties) duty.exit()
+  // In turns, so that they wait together. This is the one place where the thread may sleep.
+  let jobs = [...duties].flatMap((duty) => duty.exit())
+  while ((jobs = jobs.filter((job) => !job.next().done)).length > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1)
 }
+
+export const isExiting = (): boolean => exiting
 
 /** Gives the function that cancels them. */
 export function atExit (duty: ExitDuties): () => void {

@@ -1,23 +1,16 @@
 'use strict'
 
 const assert = require('node:assert/strict')
-const { execFile } = require('node:child_process')
-const fs = require('node:fs')
 const { dirname, join } = require('node:path')
 const { describe, test } = require('node:test')
-const { promisify } = require('node:util')
 const { optionsSchema } = require('..')
 const { FUNCTIONS, VARIABLES } = require('../dist/condition/vocabulary')
 const { CONFIG_DIRECTIVES } = require('../dist/httpd/directives')
 const { DIRECTIVES } = require('../dist/format/directives')
 const { NICKNAMES } = require('../dist/format/nicknames')
 const { parseFormat } = require('../dist/format/parse')
-const { splitLines, temporaryFolder } = require('./support/server')
+const { examples, pages, read, runExample, section } = require('./support/examples')
 
-const root = join(__dirname, '..')
-const pages = ['README.md', ...fs.readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)]
-const read = (page) => fs.readFileSync(join(root, page), 'utf8')
-const section = (page, heading) => read(`docs/${page}.md`).split(/^## /m).find((text) => text.startsWith(`${heading}\n`))
 const spans = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, span]) => span)
 /** The code spans in the first two columns of a section's tables. */
 const rows = (page, heading) => [...section(page, heading).matchAll(/^\| (`.*?) \| (.*?) \|/gm)].map(([, first, second]) => [spans(first), spans(second)])
@@ -25,21 +18,7 @@ const keys = (page, heading) => rows(page, heading).flatMap(([names]) => names)
 const assertSameSet = (documented, actual) => assert.deepEqual([...new Set(documented)].sort(), [...actual].sort())
 
 describe('each example prints its "logs:" lines', { concurrency: 2 }, () => {
-  for (const page of pages) {
-    for (const [index, [, code]] of [...read(page).matchAll(/^```js\n(.*?)^```/gms)].entries()) {
-      test(`${page}, example ${index + 1}`, async () => {
-        const cwd = temporaryFolder()
-        fs.mkdirSync(join(cwd, 'node_modules'))
-        fs.symlinkSync(root, join(cwd, 'node_modules/fastify-apache-log'))
-        fs.symlinkSync(join(root, 'node_modules/fastify'), join(cwd, 'node_modules/fastify'))
-        fs.writeFileSync(join(cwd, 'example.mjs'), code)
-        const { stdout, stderr } = await promisify(execFile)(process.execPath, ['example.mjs'], { cwd })
-        const timeless = (line) => line.replace(/\[\d\d\/\w{3}\/\d{4}(:\d\d){3} [+-]\d{4}\]/, '[time]')
-        assert.deepEqual(splitLines(stdout).map(timeless), [...code.matchAll(/^\/\/ logs: (.*)/gm)].map(([, line]) => timeless(line)))
-        assert.equal(stderr, '')
-      })
-    }
-  }
+  for (const { name, code, heavy } of examples) if (!heavy) test(name, () => runExample(code))
 })
 
 test('the option reference agrees with the schema', () => {

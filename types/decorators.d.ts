@@ -2,7 +2,7 @@ import 'fastify'
 
 /** What became of the lines of one destination. The three counts add up to the lines produced. */
 export interface DestinationStats {
-  /** The absolute path, the `|program`, `/dev/stdout`, `/dev/stderr`, `fd 3` or `stream`. */
+  /** The absolute path, the `|program`, `/dev/stdout`, `/dev/stderr`, `fd 3`, `stream` or `logger`. */
   target: string
   /** Lines that the operating system or the stream has taken. */
   written: number

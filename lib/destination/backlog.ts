@@ -13,7 +13,9 @@ export class Backlog {
   size = 0
   lines = 0
   written = 0
-  readonly #batches: Batch[] = []
+  // Two lists, since `shift` copies a long one. The older is in reverse: its last batch is the first to go.
+  readonly #older: Batch[] = []
+  readonly #newer: Batch[] = []
   // The newest lines stay text, to be encoded in one go.
   #text: Bytes = ''
   #textLines = 0
@@ -29,18 +31,38 @@ export class Backlog {
   }
 
   first (): Batch | undefined {
-    if (this.#batches.length === 0) this.#seal()
-    return this.#batches[0]
+    if (this.#older.length === 0) {
+      if (this.#newer.length === 0) this.#seal()
+      for (let batch; (batch = this.#newer.pop()) !== undefined;) this.#older.push(batch)
+    }
+    return this.#older.at(-1)
+  }
+
+  behindFirst (count: number): Batch[] {
+    this.#seal()
+    return [...this.#older.slice(-count - 1, -1).reverse(), ...this.#newer.slice(0, count)].slice(0, count)
+  }
+
+  /** Throws the first batches away, and gives the number of their lines. */
+  skip (count: number): number {
+    const before = this.lines
+    for (let skipped = 0; skipped < count; skipped++) {
+      const { bytes, lines } = this.first()!
+      this.#older.pop()
+      this.size -= bytes.length
+      this.lines -= lines
+    }
+    return before - this.lines
   }
 
   /** `taken` more bytes of the first batch are out. A line stays until all of it is. */
   advance (taken: number): void {
-    const batch = this.#batches[0]!
+    const batch = this.first()!
     const out = batch.sent + taken
     const whole = batch.bytes.lastIndexOf(NEWLINE, out - 1) + 1
     let { lines } = batch
     if (whole === batch.bytes.length) {
-      this.#batches.shift()
+      this.#older.pop()
     } else {
       // A format can hold newlines of its own, so there may be more of them than lines.
       lines = Math.max(0, Math.min(countLines(batch.bytes.subarray(0, whole)), lines - 1))
@@ -51,11 +73,12 @@ export class Backlog {
 
   putBack (unread: Buffer): void {
     // What follows the last newline is the start of the first batch, which goes again.
-    if (this.#batches[0] !== undefined) this.#batches[0].sent = 0
+    const first = this.first()
+    if (first !== undefined) first.sent = 0
     const bytes = unread.subarray(0, unread.lastIndexOf(NEWLINE) + 1)
     if (bytes.length === 0) return
     const lines = Math.min(countLines(bytes), this.written)
-    this.#batches.unshift({ bytes, lines, sent: 0, period: undefined })
+    this.#older.push({ bytes, lines, sent: 0, period: undefined })
     this.#count(bytes.length, lines)
   }
 
@@ -63,7 +86,7 @@ export class Backlog {
   clear (): number {
     const { lines } = this
     this.#seal()
-    this.#batches.length = this.size = this.lines = 0
+    this.#older.length = this.#newer.length = this.size = this.lines = 0
     return lines
   }
 
@@ -75,7 +98,7 @@ export class Backlog {
 
   #seal (): void {
     if (this.#textLines === 0) return
-    this.#batches.push({ bytes: Buffer.from(this.#text, 'latin1'), lines: this.#textLines, sent: 0, period: this.#period })
+    this.#newer.push({ bytes: Buffer.from(this.#text, 'latin1'), lines: this.#textLines, sent: 0, period: this.#period })
     this.#text = ''
     this.#textLines = 0
   }

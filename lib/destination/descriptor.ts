@@ -1,50 +1,60 @@
 // A descriptor that belongs to the user, and so is never closed.
 
 import { fstatSync, writeSync } from 'node:fs'
-import { Socket } from 'node:net'
 import { isMainThread } from 'node:worker_threads'
-import { FILE_BATCH, PIPE_BUF, type Batch, type Sink } from './sink'
+import { Channel } from './channel'
+import { isReplaced, Relay } from './relay'
+import { FILE_BATCH, PIPE_BUF, type Batch, type Sink, type SinkOwner } from './sink'
 import { Writer } from './writer'
 
 export class DescriptorSink implements Sink {
   batchSize = PIPE_BUF
   readonly #writer: Writer
-  #socket: object | undefined
+  readonly #logger: object
+  /** For a pipe or socket. */
+  #channel: Channel | undefined
+  #relay!: Relay
 
-  constructor (fd: number) {
+  /** `logger` is Fastify's, which may write here too. */
+  constructor (fd: number, logger: object) {
     this.#writer = new Writer(fd)
+    this.#logger = logger
   }
 
-  open (): void {
+  get othersInFlight (): number | undefined {
+    return this.#channel?.turns.othersInFlight
+  }
+
+  open (owner: SinkOwner): void {
     const { fd } = this.#writer
     const stats = fstatSync(fd)
-    if (stats.isFile()) {
-      writeSync(fd, '') // Fails now if it is open for reading only.
-      this.batchSize = FILE_BATCH
-    } else if (stats.isFIFO() || stats.isSocket()) {
-      this.#socket = socketFor(fd)
-    }
+    if (stats.isFile() || stats.isFIFO()) writeSync(fd, '') // Fails now if it is open for reading only.
+    if (stats.isFile()) this.batchSize = FILE_BATCH
+    if (stats.isFIFO() || stats.isSocket()) this.#channel = new Channel(fd, this.#logger)
+    this.#relay = new Relay(owner.drain)
   }
 
   write (batch: Batch): number {
-    if (this.#socket !== undefined) keepNonBlocking(this.#socket)
-    return this.#writer.write(batch)
+    const stream = batch.sent === 0 ? this.#standardStream() : undefined
+    // Only the main thread can take turns on a pipe, and a worker's stream leads there.
+    const relayed = stream !== undefined && (this.#relay.isWriting || isReplaced(stream) || (!isMainThread && this.#channel))
+    if (relayed) this.rest()
+    return (relayed ? this.#relay.write(stream, batch) : undefined) ?? (this.#channel ?? this.#writer).write(batch)
   }
 
-  close (): void {}
-}
-
-/** A socket object is Node's only way to make a descriptor non-blocking. This one is never read, written or destroyed. */
-function socketFor (fd: number): object | undefined {
-  if (isMainThread && fd <= 2) return fd === 1 ? process.stdout : process.stderr
-  try {
-    return new Socket({ fd, readable: false, writable: false }).unref()
-  } catch {
-    return undefined // The event loop has it already, and has made it non-blocking.
+  rest (): void {
+    this.#channel?.turns.end()
   }
-}
 
-/** The mode is shared with every process that has the pipe, and each one that starts or ends may reset it. */
-function keepNonBlocking (socket: { _handle?: { setBlocking?: (on: boolean) => void } }): void {
-  if (process.platform !== 'win32') socket._handle?.setBlocking?.(false)
+  close (): void {
+    this.#channel?.close()
+    this.#channel = undefined
+  }
+
+  #standardStream (): NodeJS.WriteStream | undefined {
+    const { fd } = this.#writer
+    if (fd > 2) return undefined
+    if (this.#channel !== undefined) return this.#channel.mode.stream
+    return fd === 1 ? process.stdout : process.stderr
+  }
 }

@@ -6,7 +6,7 @@ import type { DestinationStats } from '../../types/decorators'
 import type { Bytes } from '../bytes'
 import { ApacheLogError, reasonOf, type Report } from '../errors'
 import { Backlog } from './backlog'
-import type { Sink, SinkOwner } from './sink'
+import type { Batch, Sink, SinkOwner } from './sink'
 
 export interface Buffering {
   size: number
@@ -20,6 +20,8 @@ const LONGEST_RETRY_MS = { busy: 50, broken: 500 }
 const PATIENCE_MS = 3000
 const LONGEST_FLUSH_MS = 10_000
 const POLL_MS = 1
+/** After this many tries of one line, up to so many later ones are tried. */
+const REFUSALS = 8
 
 const count = (lines: number): string => lines === 1 ? '1 line' : `${lines} lines`
 
@@ -37,6 +39,7 @@ export class Destination implements SinkOwner {
   #draining = false
   #timer: NodeJS.Timeout | undefined
   #retryMs = 0
+  #refusals = 0
 
   constructor (target: string, sink: Sink, report: Report) {
     this.target = target
@@ -48,7 +51,8 @@ export class Destination implements SinkOwner {
   use (buffering: Buffering): void {
     for (const key of ['size', 'flushInterval', 'maxPending'] as const) this.#buffering[key] = Math.min(this.#buffering[key], buffering[key])
     // Sharing a write saves a system call. A stream has none to save, and its reader may expect a line per chunk.
-    if (buffering.flushInterval === 0 && this.#sink.asynchronous) this.#buffering.size = 0
+    const gainsNothing = this.#sink.asynchronous || this.#sink.batchSize === 0
+    if (buffering.flushInterval === 0 && gainsNothing) this.#buffering.size = 0
   }
 
   async open (): Promise<void> {
@@ -89,13 +93,14 @@ export class Destination implements SinkOwner {
     this.#draining = true
     try {
       for (let batch; (batch = this.#backlog.first()) !== undefined;) {
-        const taken = this.#sink.write(batch)
+        const taken = this.#write(batch)
         if (taken === 0) return this.#retry('busy')
         this.#backlog.advance(taken)
         // On a full disk each try gets part of a line out, which is no progress.
         if (this.#state !== 'broken') this.#retryMs = 0
       }
     } catch (error) {
+      this.#sink.rest?.()
       this.#retry('broken')
       return this.fault(error)
     } finally {
@@ -103,7 +108,40 @@ export class Destination implements SinkOwner {
     }
     this.#state = 'ready'
     this.#retryMs = 0
-    this.#endFault()
+    this.#sink.rest?.()
+    if (!this.#sink.failing) this.#endFault()
+  }
+
+  #write (batch: Batch): number {
+    try {
+      const taken = this.#sink.write(batch)
+      this.#refusals = 0
+      return taken
+    } catch (error) {
+      const taken = this.#sink.mayRefuseLines && ++this.#refusals >= REFUSALS ? this.#writeLater() : undefined
+      if (taken === undefined) throw error
+      this.#refusals = 0
+      return taken
+    }
+  }
+
+  /** A line that the target will never take must not hold up all others. It is given up once a later one is taken. */
+  #writeLater (): number | undefined {
+    for (const [index, later] of this.#backlog.behindFirst(REFUSALS).entries()) {
+      try {
+        const taken = this.#sink.write(later)
+        this.#dropped += this.#backlog.skip(index + 1)
+        return taken
+      } catch {
+        // So the fault is not the first line's alone.
+      }
+    }
+    return undefined
+  }
+
+  lose (error: unknown): void {
+    this.#backlog.written--
+    this.#drop(`${reasonOf(error)}. Lines that it rejects are dropped`)
   }
 
   fault (error: unknown): void {
@@ -132,20 +170,27 @@ export class Destination implements SinkOwner {
   }
 
   async close (): Promise<void> {
-    this.#sink.hurry?.()
+    this.#hurry()
     await this.#flush()
     this.#state = 'closed'
+    this.#sink.rest?.()
     await this.#sink.close()
     this.#giveUp('close')
   }
 
-  /** The process is ending, so this is the one place where the thread may wait. */
-  exit (): void {
-    this.#sink.hurry?.()
-    const attempts = this.#attempts()
-    while (!attempts.next().done && !this.#sink.asynchronous) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS)
+  /** Yields where time has to pass. */
+  * exit (): Generator<void> {
+    this.#hurry()
+    if (this.#sink.asynchronous) this.drain()
+    else yield * this.#attempts()
     this.#state = 'closed'
+    this.#sink.rest?.()
     this.#giveUp('exit')
+  }
+
+  #hurry (): void {
+    if (this.#refusals > 0) this.#refusals = REFUSALS
+    this.#sink.hurry?.()
   }
 
   async #flush (): Promise<number> {
@@ -162,10 +207,12 @@ export class Destination implements SinkOwner {
     const backlog = this.#backlog
     const goal = backlog.written + backlog.lines
     const start = performance.now()
-    for (let progressAt = start, written = backlog.written; ; yield) {
+    for (let progressAt = start, { written } = backlog, others = this.#sink.othersInFlight; ; yield) {
       this.drain()
       const now = performance.now()
-      if (backlog.written > written) [progressAt, written] = [now, backlog.written]
+      if (backlog.written > written || this.#sink.othersInFlight !== others) progressAt = now
+      written = backlog.written
+      others = this.#sink.othersInFlight
       const hopeless = this.#state !== 'busy' || now - progressAt > PATIENCE_MS || now - start > LONGEST_FLUSH_MS
       if (written >= goal || hopeless) return Math.min(backlog.lines, Math.max(0, goal - backlog.written))
     }

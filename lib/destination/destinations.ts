@@ -3,7 +3,7 @@
 import type { DestinationStats } from '../../types/decorators'
 import { ApacheLogError, reasonOf, type Report } from '../errors'
 import { Destination, type Buffering } from './destination'
-import { resolveTarget, type TargetSpec } from './target'
+import type { Target } from './target'
 
 const FIXES: Record<string, string> = {
   EACCES: "Give the server's user the right to it, or choose another target.",
@@ -13,21 +13,32 @@ const FIXES: Record<string, string> = {
 }
 
 export class Destinations {
-  readonly #byKey = new Map<unknown, { destination: Destination, where: string }>()
+  readonly #appLogger: object
+  readonly #byKey = new Map<unknown, Map<string | undefined, Destination>>()
+  readonly #all: Array<{ destination: Destination, where: string }> = []
   readonly #open: Destination[] = []
 
+  /** `appLogger` is Fastify's, which may share a descriptor with us. */
+  constructor (appLogger: object) {
+    this.#appLogger = appLogger
+  }
+
   /** Opens nothing yet, so that a mistake further on in the options leaves no file behind. */
-  add (spec: TargetSpec, serverRoot: string, buffering: Buffering, report: Report): Destination {
-    const { key, name, createSink } = resolveTarget(spec, serverRoot)
-    const known = this.#byKey.get(key)?.destination
-    const destination = known ?? new Destination(name, createSink(), report)
-    if (known === undefined) this.#byKey.set(key, { destination, where: spec.where })
+  add (target: Target, where: string, buffering: Buffering, report: Report): Destination {
+    const variants = this.#byKey.get(target.key) ?? new Map<string | undefined, Destination>()
+    let destination = variants.get(target.variant)
+    if (destination === undefined) {
+      destination = new Destination(target.name, target.createSink(this.#appLogger), report)
+      this.#byKey.set(target.key, variants.set(target.variant, destination))
+      this.#all.push({ destination, where })
+      if (target.warning !== undefined) report(target.warning)
+    }
     destination.use(buffering)
     return destination
   }
 
   async open (): Promise<void> {
-    for (const { destination, where } of this.#byKey.values()) {
+    for (const { destination, where } of this.#all) {
       try {
         this.#open.push(destination)
         await destination.open()
@@ -40,7 +51,7 @@ export class Destinations {
   }
 
   stats (): DestinationStats[] {
-    return [...this.#byKey.values()].map(({ destination }) => destination.stats())
+    return this.#all.map(({ destination }) => destination.stats())
   }
 
   drain (): void {
@@ -60,7 +71,7 @@ export class Destinations {
     this.#open.length = 0
   }
 
-  exit (): void {
-    for (const destination of this.#open) destination.exit()
+  exit (): Array<Iterator<void>> {
+    return this.#open.map((destination) => destination.exit())
   }
 }

@@ -13,6 +13,21 @@ const CHECK_PATH_MS = 250
 
 const sameFile = (a: BigIntStats | undefined, b: BigIntStats): boolean => a?.ino === b.ino && a.dev === b.dev
 
+const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? ''
+
+function openToAppend (path: string, mode: number): number {
+  // Non-blocking, in case it is a named pipe.
+  const open = (): number => openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK, mode)
+  try {
+    return open()
+  } catch (error) {
+    // Only now, since making a folder takes a right that writing the file does not.
+    if (codeOf(error) !== 'ENOENT') throw error
+    mkdirSync(dirname(path), { recursive: true })
+    return open()
+  }
+}
+
 interface OpenFile {
   path: string
   writer: Writer
@@ -30,6 +45,8 @@ export class FileSink implements Sink {
   #file: OpenFile | undefined
   #checkedAt = 0
   #reopenFailed = false
+  /** Lines have waited through a fault until their period was over. They go to the current file. */
+  #catchingUp = false
   #lastWritten: BigIntStats | undefined
 
   constructor (path: string, mode: number, rotation?: Rotation) {
@@ -46,8 +63,20 @@ export class FileSink implements Sink {
   }
 
   write (batch: Batch): number {
-    if (batch.period !== undefined && batch.period !== this.#path) {
-      this.#path = batch.period
+    try {
+      return this.#write(batch)
+    } catch (error) {
+      if (this.period === undefined || this.period() === this.#path) throw error
+      this.#catchingUp = true
+      return this.#write(batch)
+    }
+  }
+
+  #write (batch: Batch): number {
+    const period = this.#catchingUp ? this.period!() : batch.period
+    if (period === batch.period) this.#catchingUp = false
+    if (period !== undefined && period !== this.#path) {
+      this.#path = period
       this.#tryToOpen()
     } else if (performance.now() - this.#checkedAt > CHECK_PATH_MS) {
       this.#checkedAt = performance.now()
@@ -88,28 +117,32 @@ export class FileSink implements Sink {
       this.#open()
       this.#reopenFailed = false
     } catch (error) {
-      if (!this.#reopenFailed) this.#owner.report(new ApacheLogError('ROTATE', this.#path, `cannot reopen, so lines go on to the old file: ${reasonOf(error)}`, error))
+      // A server that has given up its rights cannot open the file again, and has no need to.
+      if (!this.#moved()) return
+      const problem = `cannot reopen, so lines go on to the old file: ${reasonOf(error)}`
+      if (!this.#reopenFailed) this.#owner.report(new ApacheLogError('ROTATE', this.#path, problem, error))
+      // The disk may be too full for a new file.
+      if (/^(ENOSPC|EDQUOT)$/.test(codeOf(error))) this.#rotation?.prune(this.#path, this.#owner.report, this.#file!.path)
       this.#reopenFailed = true
     }
   }
 
   #open (): void {
     const path = this.#path
-    mkdirSync(dirname(path), { recursive: true })
-    // Non-blocking, in case it is a named pipe.
-    const fd = openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK, this.#mode)
+    const fd = openToAppend(path, this.#mode)
     const stats = fstatSync(fd, { bigint: true })
     this.close()
     this.#file = { path, writer: new Writer(fd), stats }
     this.batchSize = stats.isFile() ? FILE_BATCH : PIPE_BUF
     this.#rotation?.prune(path, this.#owner.report)
+    this.#rotation?.link(path, this.#owner.report)
   }
 
   #moved (): boolean {
     try {
       return !sameFile(statSync(this.#path, { bigint: true }), this.#file!.stats)
-    } catch {
-      return true
+    } catch (error) {
+      return this.#path !== this.#file!.path || !/^(EACCES|EPERM|ERR_ACCESS_DENIED)$/.test(codeOf(error))
     }
   }
 

@@ -1,6 +1,7 @@
 // A pipe of which we keep both ends, as Apache does, so that what a program left unread is not lost with it.
 
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -21,8 +22,31 @@ export class Pipe {
   #newer: Buffer[] = []
   #newerSize = 0
 
-  /** Node cannot make a pipe by itself. Nothing where there is no `mkfifo` or no temporary folder. */
-  static create (): Pipe | undefined {
+  /** Node cannot make a pipe by itself. Nothing where the system offers neither way. */
+  static async create (): Promise<Pipe | undefined> {
+    return await Pipe.#fromShell().catch(() => undefined) ?? Pipe.#named()
+  }
+
+  /**
+   * Takes over a pipe that a shell has made. It has no name, which matters to a program that opens /dev/stdin
+   * late: on a named one, it would wait for ever for a writer that has already gone.
+   */
+  static async #fromShell (): Promise<Pipe | undefined> {
+    if (process.platform !== 'linux') return undefined
+    // It keeps the pipe as descriptor 4, prints its folder in /proc, and waits for its own input to end.
+    const script = 'exec 3<&0; : | { exec 4<&0; cd -P /proc/self && pwd -P && read -r _ <&3; }'
+    const shell = spawn('/bin/sh', ['-c', script], { stdio: ['pipe', 'pipe', 'ignore'] })
+    const ended = once(shell, 'close')
+    try {
+      const [folder] = await Promise.race([once(shell.stdout, 'data'), ended])
+      return Buffer.isBuffer(folder) ? new Pipe(`${folder.toString().trim()}/fd/4`) : undefined
+    } finally {
+      shell.stdin?.destroy()
+      await ended
+    }
+  }
+
+  static #named (): Pipe | undefined {
     let folder: string | undefined
     try {
       folder = mkdtempSync(join(tmpdir(), 'apache-log-'))

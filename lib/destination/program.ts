@@ -2,10 +2,11 @@
 
 import { spawn, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdirSync } from 'node:fs'
+import { existsSync, mkdirSync } from 'node:fs'
 import type { Socket } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import { ApacheLogError } from '../errors'
+import { ownChildren, withOwnOutput } from './mode'
 import { Pipe } from './pipe'
 import { PIPE_BUF, type Batch, type Sink, type SinkOwner } from './sink'
 import { StreamSink } from './stream'
@@ -42,8 +43,8 @@ export class ProgramSink implements Sink {
 
   async open (owner: SinkOwner): Promise<void> {
     this.#owner = owner
-    mkdirSync(this.#command.cwd, { recursive: true })
-    this.#pipe = Pipe.create()
+    if (!existsSync(this.#command.cwd)) mkdirSync(this.#command.cwd, { recursive: true })
+    this.#pipe = await Pipe.create()
     const child = this.#start()
     await once(child, 'spawn')
     if (this.#command.shell) await this.#exits(SHELL_START_MS)
@@ -80,10 +81,13 @@ export class ProgramSink implements Sink {
   #start (): ChildProcess {
     const { program, args, shell, cwd } = this.#command
     // Detached, so that Ctrl-C does not reach it before the last lines do. End-of-input ends it, however we end.
-    const child = spawn(program, args, { shell, cwd, detached: true, windowsHide: true, stdio: [this.#pipe?.input ?? 'pipe', 'inherit', 'inherit'] })
+    const options = { shell, cwd, detached: true, windowsHide: true }
+    const child = withOwnOutput((output) => spawn(program, args, { ...options, stdio: [this.#pipe?.input ?? 'pipe', ...output] }))
+    if (child.pid !== undefined) ownChildren.add(child.pid)
     const startedAt = performance.now()
     child.on('error', () => {}) // A child that did not start has no pid.
     child.on('exit', (status, signal) => {
+      ownChildren.delete(child.pid!)
       this.#child = undefined
       if (!this.#supervised) return
       signalGroup(child, 'SIGTERM') // The rest of a shell's pipeline.

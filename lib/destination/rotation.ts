@@ -1,9 +1,10 @@
 // A path that is a strftime pattern: the name of the current file, and which old ones to delete.
 
-import { lstatSync, readdirSync, rmSync } from 'node:fs'
+import { existsSync, lstatSync, readdirSync, rmSync } from 'node:fs'
 import { join, parse, sep } from 'node:path'
 import { ApacheLogError, reasonOf, type Report } from '../errors'
 import { parseStrftime, perSecond, SHORTHANDS, strftime, type Conversion } from '../format/strftime'
+import { pointLink } from './link'
 
 interface DatedFile {
   path: string
@@ -13,16 +14,18 @@ interface DatedFile {
 export class Rotation {
   readonly currentPath: () => string
   readonly #keep: number | undefined
+  readonly #link: string | undefined
   /** The part of the pattern that is the same for every file, and the shapes of the names below it. */
   readonly #folder: string
   readonly #shapes: RegExp[]
   readonly #conversions: Conversion[]
 
   /** Throws a RangeError for a pattern that cannot rotate. */
-  constructor (pattern: string, keep: number | undefined) {
+  constructor (pattern: string, keep: number | undefined, link: string | undefined) {
     const render = perSecond(strftime(pattern))
     this.currentPath = () => render(Date.now())
     this.#keep = keep
+    this.#link = link
 
     const spelt = pattern.replace(/%(.)/gs, (whole, letter: string) => SHORTHANDS[letter] ?? whole)
     const { root } = parse(spelt)
@@ -34,13 +37,30 @@ export class Rotation {
     this.#conversions = names.flat().filter(varies)
   }
 
-  /** Leaves `current` and the newest files before it. Another process may be doing the same. */
-  prune (current: string, report: Report): void {
+  /** Points the link at `opened`, unless that file only takes the last lines of its period. */
+  link (opened: string, report: Report): void {
+    if (this.#link === undefined || opened !== this.currentPath()) return
+    try {
+      pointLink(this.#link, opened)
+      // The period may just have ended, and another process have been quicker.
+      const current = this.currentPath()
+      if (current !== opened && existsSync(current)) pointLink(this.#link, current)
+    } catch (error) {
+      report(new ApacheLogError('ROTATE', this.#link, `cannot link to the current file: ${reasonOf(error)}.`, error))
+    }
+  }
+
+  /**
+   * Leaves `current` and the newest files before it. Another process may be doing the same.
+   * `inUse` stands in for a current file that could not be made.
+   */
+  prune (current: string, report: Report, inUse = current): void {
     if (this.#keep === undefined) return
     try {
       const files = [...this.#find(this.#folder, [], current)].sort((a, b) => b.time - a.time)
-      const index = files.findIndex(({ path }) => path === current)
-      if (index >= 0) for (const { path } of files.slice(index + this.#keep)) rmSync(path, { force: true })
+      const index = files.findIndex(({ path }) => path === inUse)
+      const kept = inUse === current ? this.#keep : Math.max(1, this.#keep - 1)
+      if (index >= 0) for (const { path } of files.slice(index + kept)) rmSync(path, { force: true })
     } catch (error) {
       report(new ApacheLogError('ROTATE', current, `cannot delete old files: ${reasonOf(error)}`, error))
     }

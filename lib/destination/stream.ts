@@ -5,8 +5,7 @@ import type { Batch, Sink, SinkOwner } from './sink'
 
 /** Keeps one write in flight, so that a line counts as written only once the stream says so. */
 export class StreamSink implements Sink {
-  // Large, since a stream that takes a turn of the loop per write has to keep up.
-  readonly batchSize = 1024 * 1024
+  readonly batchSize: number
   readonly asynchronous = true
   readonly #stream: Writable
   #owner!: SinkOwner
@@ -15,6 +14,9 @@ export class StreamSink implements Sink {
 
   constructor (stream: Writable) {
     this.#stream = stream
+    // Large, since a stream of bytes that takes a turn of the loop per write has to keep up. Any other gets lines.
+    const takesBytes = stream.writableLength !== undefined && !stream.writableObjectMode
+    this.batchSize = takesBytes ? 1024 * 1024 : 0
   }
 
   open (owner: SinkOwner): void {

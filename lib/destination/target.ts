@@ -1,60 +1,94 @@
 // What a `target` means: its identity, its name in messages, and the sink for it.
 
-import { realpathSync } from 'node:fs'
-import { basename, dirname, join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import type { Writable } from 'node:stream'
 import { ApacheLogError, reasonOf } from '../errors'
 import { splitWords } from '../words'
+import { CallSink } from './calls'
 import { DescriptorSink } from './descriptor'
 import { FileSink } from './file'
+import { checkLevel, isLogger, recordWriter, whyMute, type Logger } from './logger'
+import { descriptorAt, realPath, STANDARD_PATHS } from './paths'
 import { ProgramSink } from './program'
 import { Rotation } from './rotation'
 import type { Sink } from './sink'
 import { StreamSink } from './stream'
 
 export interface TargetSpec {
-  target: string | number | Writable
+  target: string | number | object
   /** The option or the line that names it. */
   where: string
-  rotate?: boolean | { keep?: number } | undefined
+  rotate?: boolean | { keep?: number | undefined, link?: string | undefined } | undefined
   mode?: number | undefined
+  level?: string | undefined
 }
 
 export interface Target {
-  /** Equal for targets that are one destination. */
+  /** Targets are one destination where both of these are equal. */
   key: unknown
+  variant?: string
   name: string
-  createSink: () => Sink
+  /** `appLogger` is Fastify's. */
+  createSink: (appLogger: object) => Sink
+  warning?: ApacheLogError | undefined
 }
 
-const STANDARD = ['/dev/stdout', '/dev/stderr']
-
-export function resolveTarget (spec: TargetSpec, serverRoot: string): Target {
-  const { where, rotate, mode = 0o640 } = spec
-  const target = descriptorOf(spec.target) ?? spec.target
+/** `isJson`: the lines are JSON objects. */
+export function resolveTarget (spec: TargetSpec, serverRoot: string, isJson: boolean): Target {
+  const { where, rotate, level } = spec
+  const target = descriptorOf(spec.target, serverRoot) ?? spec.target
   if (rotate && (typeof target !== 'string' || target.startsWith('|'))) {
     throw new ApacheLogError('OPTION', where, 'only a file can rotate. Give a path, or leave rotate out.')
   }
-  if (typeof target === 'number') return { key: target, name: STANDARD[target - 1] ?? `fd ${target}`, createSink: () => new DescriptorSink(target) }
-  if (typeof target !== 'string') return { key: target, name: 'stream', createSink: () => new StreamSink(target) }
-  if (target.startsWith('|')) return programTarget(target, where, serverRoot)
+  if (typeof target === 'object' && isLogger(target)) return loggerTarget(target, spec, isJson)
+  if (level !== undefined) throw new ApacheLogError('OPTION', where, 'only a logger has a level. Give one such as app.log, or leave level out.')
 
-  const path = resolve(serverRoot, target)
-  if (!rotate) return { key: realPath(path), name: path, createSink: () => new FileSink(path, mode) }
-  try {
-    const rotation = new Rotation(resolve(serverRoot.replaceAll('%', '%%'), target), rotate === true ? undefined : rotate.keep)
-    return { key: `rotate ${realPath(path)}`, name: path, createSink: () => new FileSink(path, mode, rotation) }
-  } catch (error) {
-    throw new ApacheLogError('OPTION', where, `cannot rotate: ${reasonOf(error)}. Write a path such as access-%Y-%m-%d.log.`)
-  }
+  if (typeof target === 'object') return { key: target, name: 'stream', createSink: () => objectSink(target as Writable) }
+  if (typeof target === 'string') return target.startsWith('|') ? programTarget(target, where, serverRoot) : fileTarget(target, spec, serverRoot)
+  return { key: target, name: STANDARD_PATHS[target - 1] ?? `fd ${target}`, createSink: (logger) => new DescriptorSink(target, logger) }
 }
 
 /** `process.stdout` counts too: only through its descriptor can lines be written at exit. */
-function descriptorOf (target: TargetSpec['target']): number | undefined {
+function descriptorOf (target: TargetSpec['target'], serverRoot: string): number | undefined {
   if (typeof target === 'number') return target
-  if (typeof target === 'string') return STANDARD.indexOf(target) + 1 || undefined
+  if (typeof target === 'string') {
+    return target.startsWith('|') ? undefined : STANDARD_PATHS.indexOf(target) + 1 || descriptorAt(resolve(serverRoot, target))
+  }
   const { fd } = target as { fd?: unknown }
   return (fd === 1 && target === process.stdout) || (fd === 2 && target === process.stderr) ? fd : undefined
+}
+
+function objectSink (target: Writable): Sink {
+  return typeof target.on === 'function' ? new StreamSink(target) : new CallSink((line) => target.write(line))
+}
+
+function loggerTarget (logger: Logger, spec: TargetSpec, isJson: boolean): Target {
+  const { level = 'info', where } = spec
+  checkLevel(logger, level, where.replace(/target$/, 'level'))
+  const mute = whyMute(logger, spec.level)
+  return {
+    key: logger,
+    variant: `${level} ${isJson}`,
+    name: 'logger',
+    createSink: () => new CallSink(recordWriter(logger, level, isJson)),
+    warning: mute === undefined ? undefined : new ApacheLogError('UNUSED', where, mute)
+  }
+}
+
+function fileTarget (target: string, { where, rotate, mode = 0o640 }: TargetSpec, serverRoot: string): Target {
+  const path = resolve(serverRoot, target)
+  if (!rotate) {
+    const slip = `"${target}" makes a file of that name. For the stream, write /dev/${target}; for the file, ./${target}.`
+    const warning = /^std(out|err)$/.test(target) ? new ApacheLogError('OPTION', where, slip) : undefined
+    return { key: realPath(path), name: path, createSink: () => new FileSink(path, mode), warning }
+  }
+  const { keep, link } = rotate === true ? { keep: undefined, link: undefined } : rotate
+  try {
+    const rotation = new Rotation(resolve(serverRoot.replaceAll('%', '%%'), target), keep, link && resolve(serverRoot, link))
+    return { key: realPath(path), variant: 'rotate', name: path, createSink: () => new FileSink(path, mode, rotation) }
+  } catch (error) {
+    throw new ApacheLogError('OPTION', where, `cannot rotate: ${reasonOf(error)}. Write a path such as access-%Y-%m-%d.log.`)
+  }
 }
 
 function programTarget (target: string, where: string, cwd: string): Target {
@@ -62,14 +96,6 @@ function programTarget (target: string, where: string, cwd: string): Target {
   const text = target.replace(/^\|[|$]?/, '').trim()
   const [program, ...args] = shell ? [text] : splitWords(text)
   if (!program) throw new ApacheLogError('OPTION', where, 'no program follows the |. Write |program args.')
-  return { key: JSON.stringify([shell, cwd, program, args]), name: target, createSink: () => new ProgramSink({ program, args, shell, cwd }) }
-}
-
-/** Through symbolic links, as far as the path exists. */
-function realPath (path: string): string {
-  try {
-    return realpathSync.native(path)
-  } catch {
-    return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path))
-  }
+  const command = { program, args, shell, cwd }
+  return { key: JSON.stringify(command), name: target, createSink: () => new ProgramSink(command) }
 }

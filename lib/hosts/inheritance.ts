@@ -6,6 +6,7 @@ import { compileConditions } from '../condition/conditions'
 import { compileRule, defaultVariable, type Rule } from '../condition/rules'
 import type { Buffering } from '../destination/destination'
 import type { Destinations } from '../destination/destinations'
+import { resolveTarget } from '../destination/target'
 import type { Located, Report } from '../errors'
 import type { Formats } from '../format/formats'
 import type { Table } from '../format/directive'
@@ -104,10 +105,12 @@ function override (before: Settings, own: Declaration, shared: Shared): Settings
 
 function compileLog (spec: LogSpec, serverRoot: string, settings: Settings, { needs, formats, destinations }: Shared): Log {
   const format = spec.format ?? settings.logFormat ?? { value: spec.defaultNickname ?? 'common', where: spec.where }
+  const resolved = resolveNickname(format, settings.nicknames)
+  const target = resolveTarget(spec, serverRoot, typeof resolved.value !== 'string' || spec.escape === 'json')
   return {
     takes: compileConditions(spec, needs),
-    format: formats.compile(resolveNickname(format, settings.nicknames), spec.table ?? settings.table, spec),
-    destination: destinations.add(spec, serverRoot, settings.buffering, settings.report)
+    format: formats.compile(resolved, spec.table ?? settings.table, spec),
+    destination: destinations.add(target, spec.where, settings.buffering, settings.report)
   }
 }
 

@@ -2,7 +2,7 @@
 
 import type { Writable } from 'node:stream'
 import { Type, type Static, type TProperties, type TSchema } from '@sinclair/typebox'
-import type { FastifyReply, FastifyRequest, RegisterOptions } from 'fastify'
+import type { FastifyBaseLogger, FastifyReply, FastifyRequest, RegisterOptions } from 'fastify'
 import type { JsonFormat } from '../format/nicknames'
 
 const { Optional } = Type
@@ -29,11 +29,12 @@ const format = Type.Union([Type.String({ minLength: 1 }), jsonFormat], { title: 
 const target = Type.Union([
   Type.String({ pattern: '^[^\\0]+$' }),
   Type.Integer({ minimum: 1, maximum: LARGEST }),
-  Type.Unsafe<Writable>(Type.Object({ write: method, on: method }, { opaque: true }))
-], { title: 'a path, a |program, a file descriptor or a Writable' })
+  Type.Unsafe<Writable | { write: (line: string) => unknown }>(Type.Object({ write: method }, { opaque: true })),
+  Type.Unsafe<Pick<FastifyBaseLogger, 'info' | 'child'>>(Type.Object({ info: method, child: method }, { opaque: true }))
+], { title: 'a path, a |program, a file descriptor, a pino logger or a Writable' })
 
 const log = strict({
-  target: described(target, "Where lines go: a file path; '|program args' or '||program args' (no shell); '|$command' (shell); a file descriptor; '/dev/stdout' or '/dev/stderr'; or a Writable.", { examples: ['logs/access.log'] }),
+  target: described(target, "Where lines go: a file path; '|program args' or '||program args' (no shell); '|$command' (shell); a file descriptor; '/dev/stdout' or '/dev/stderr'; a Writable or any object with `write(line)`; or a pino logger.", { examples: ['logs/access.log'] }),
   format: option(format, 'A format, a nickname, or an object of formats, which gives JSON lines. Default: `logFormat`.', { examples: ['combined'] }),
   env: option(text('a variable name, or ! and one', '^!?[^!]'), "Log only if this variable is set (`'name'`) or is not (`'!name'`).", { examples: ['!quiet'] }),
   expr: option(text('an Apache expression'), 'Log only if this Apache expression holds.', { examples: ['%{REQUEST_STATUS} -ge 500'] }),
@@ -49,8 +50,10 @@ const log = strict({
     }, '{ v4, v6 }')], { title: 'true or { v4, v6 }' }), 'Masks client addresses. `true` keeps 24 bits of IPv4 and 48 of IPv6.')
   }, '{ query, headers, cookies, ip }'), 'What this log hides. Values become `REDACTED`.', { examples: [{ query: ['token'], ip: true }] }),
   rotate: option(Type.Union([flag, strict({
-    keep: option(whole(1, LARGEST, 'files'), 'How many files to keep, the current one included. Default: all.')
-  }, '{ keep }')], { title: 'true or { keep }' }), 'Makes the path a strftime pattern, in local time. Default: `false`.', { examples: [{ keep: 14 }] }),
+    keep: option(whole(1, LARGEST, 'files'), 'How many files to keep, the current one included. Default: all.'),
+    link: option(path, 'A symbolic link, relative to `serverRoot`, that is kept pointing at the current file.')
+  }, '{ keep, link }')], { title: 'true or { keep, link }' }), 'Makes the path a strftime pattern, in local time. Default: `false`.', { examples: [{ keep: 14 }] }),
+  level: option(text('the name of a level'), "Where the target is a logger: the level of its records. Default: `'info'`."),
   mode: option(Type.Integer({ minimum: 0, maximum: 0o777, title: 'permissions in octal, such as 0o640' }), 'Permissions of a new file, less the umask. Default: `0o640`.')
 }, 'a log: { target, format }')
 

@@ -217,3 +217,28 @@ test('at a real file size limit the file ends in a whole line, and writing resum
   assert.deepEqual(stats, { target: file, written: before.length / 6, dropped: 0, pending: 100 - before.length / 6 })
   assert.deepEqual([began, ended], ['FST_APACHE_LOG_WRITE', 'FST_APACHE_LOG_RESUMED'])
 })
+
+test("under Node's permission model, the right to write the file is enough", async (t) => {
+  const file = join(temporaryFolder(), 'access.log')
+  const model = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission'
+  const { stdout } = await run(t, `
+    const app = await start({ customLog: { target: ${JSON.stringify(file)}, format: '%U' }, onError: console.log })
+    await hit(app, 0, 1)
+    await app.apacheLog.reopen()
+    await hit(app, 1, 2)
+  `, { env: { ...process.env, NODE_V8_COVERAGE: '', NODE_OPTIONS: `${model} --allow-fs-read=* --allow-fs-write=${file}` } }).ended
+  assert.deepEqual([readLines(file), stdout], [numbered(0, 2), ''])
+})
+
+test('a server that gave up root hears of no fault while its writes work', { skip: process.getuid() !== 0 }, async (t) => {
+  const file = join(temporaryFolder(), 'access.log')
+  const { stdout } = await run(t, `
+    const app = await start({ customLog: { target: ${JSON.stringify(file)}, format: '%U' }, onError: console.log })
+    await hit(app, 0, 1)
+    process.seteuid('nobody')
+    await app.apacheLog.reopen()
+    await hit(app, 1, 2)
+    process.seteuid(0)
+  `).ended
+  assert.deepEqual([readLines(file), stdout], [numbered(0, 2), ''])
+})

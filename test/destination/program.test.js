@@ -98,12 +98,28 @@ describe('a piped log', { concurrency: true }, () => {
     assert.deepEqual([splitLines(stdout), stderr], [numbered(0, 3), 'started\n'])
   })
 
-  test('works without mkfifo too', async (t) => {
-    const { stdout, stderr } = await run(t, `
-      const app = await start({ customLog: { target: '|/bin/cat', format: '%U' } })
-      await hit(app, 0, 3)
-      await app.close()
-    `, { env: { ...process.env, PATH: temporaryFolder() } }).ended
-    assert.deepEqual([splitLines(stdout), stderr], [numbered(0, 3), ''])
+  test('that opens /dev/stdin only after our end has closed gets its lines', async (t) => {
+    const go = join(temporaryFolder(), 'go')
+    const child = run(t, `
+      await hit(await start({ customLog: { target: '|$until [ -e ${go} ]; do sleep 0.01; done; cat /dev/stdin', format: '%U' } }), 0, 3)
+      process.exit()
+    `)
+    await once(child, 'exit')
+    fs.writeFileSync(go, '')
+    assert.deepEqual(splitLines((await child.ended).stdout), numbered(0, 3))
   })
+
+  for (const [lacking, PATH] of [['/proc', process.env.PATH], ['/proc or mkfifo', temporaryFolder()]]) {
+    test(`works without ${lacking} too`, async (t) => {
+      const { stdout, stderr } = await run(t, `
+        const fs = require('node:fs')
+        const { openSync } = fs
+        fs.openSync = (path, ...rest) => openSync(String(path).replace(/^.proc/, '/nowhere'), ...rest)
+        const app = await start({ logFormat: '%U', transferLog: ['|/bin/cat', 2] })
+        await hit(app, 0, 3)
+        await app.close()
+      `, { env: { ...process.env, PATH } }).ended
+      assert.deepEqual([splitLines(stdout), splitLines(stderr)], [numbered(0, 3), numbered(0, 3)])
+    })
+  }
 })

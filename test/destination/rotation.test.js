@@ -86,3 +86,56 @@ test('several processes rotate one pattern, with no locks', async (t) => {
   assert.deepEqual(results.map(({ stderr }) => stderr), ['', '', ''])
   for (let day = 0; day < 5; day++) assert.deepEqual(readLines(serverRoot, `2025010${day + 1}`).sort(), numbered(day * 150, day * 150 + 150).sort())
 })
+
+test('link leads to the current file, by a relative path', async (t) => {
+  const targets = []
+  const { renameSync } = fs
+  t.mock.method(fs, 'renameSync', (from, to) => targets.push(fs.readlinkSync(from)) && renameSync(from, to))
+  const { files, errors } = await rotating(t, '%Y/%d.log', { keep: 1, link: 'links/now' }, ['2025-06-15T12:00:00Z', '2025-06-16T13:00:00Z'])
+  assert.deepEqual([files, errors], [{ '2025/16.log': ['15:00:00'], 'links/now': ['15:00:00'] }, []])
+  assert.deepEqual(targets, ['../2025/15.log', '../2025/16.log'])
+})
+
+test('link never replaces a regular file', async (t) => {
+  const { files, errors } = await rotating(t, '%Y.log', { link: 'now' }, ['2025-06-15T12:00:00Z'], { existing: ['now'] })
+  assert.deepEqual(files, { '2025.log': ['14:00:00'], now: [] })
+  assert.match(errors.join(), /FST_APACHE_LOG_ROTATE: .*now: cannot link/)
+})
+
+test('several processes keep one link', async (t) => {
+  const serverRoot = temporaryFolder()
+  const results = await Promise.all([0, 1, 2].map(() => run(t, `
+    let day = 0
+    Date.now = () => Date.UTC(2025, 0, 1 + day, 12)
+    const app = await start({ serverRoot: ${JSON.stringify(serverRoot)}, customLog: { target: '%m%d', rotate: { link: 'now' } } })
+    for (; day < 30; day++) await hit(app, 0, 1).then(() => require('node:fs').statSync(${JSON.stringify(join(serverRoot, 'now'))}))
+  `).ended))
+  assert.deepEqual(results.map(({ stderr }) => stderr), ['', '', ''])
+  assert.deepEqual([fs.readlinkSync(join(serverRoot, 'now')), fs.readdirSync(serverRoot).length], ['0130', 31])
+})
+
+test('lines that waited for a full file go to the current one, and keep still deletes', async (t) => {
+  const serverRoot = temporaryFolder()
+  fs.writeFileSync(join(serverRoot, '2020'), '')
+  await run(t, `
+    let year = 2025
+    Date.now = () => Date.UTC(year, 5)
+    const app = await start({ serverRoot: ${JSON.stringify(serverRoot)}, customLog: { target: '%Y', format: '%U', rotate: { keep: 2 } }, onError () {} })
+    await hit(app, 10, 17, 'x'.repeat(96))
+    year++
+    await hit(app, 17, 18, 'x'.repeat(96))
+    await app.close()
+  `, { shell: 'ulimit -f 1; exec "$@"' }).ended
+  assert.deepEqual(filesIn(serverRoot), ['2025', '2026'])
+  assert.deepEqual([...readLines(serverRoot, '2025'), ...readLines(serverRoot, '2026')], numbered(10, 18, 'x'.repeat(96)))
+})
+
+test('on a disk too full for a new file, keep makes room', async (t) => {
+  const { openSync } = fs
+  t.mock.method(fs, 'openSync', (path, ...rest) => {
+    if (String(path).endsWith('2026.log') && fs.existsSync(join(dirname(path), '2020.log'))) throw Object.assign(new Error('full'), { code: 'ENOSPC' })
+    return openSync(path, ...rest)
+  })
+  const { files } = await rotating(t, '%Y.log', { keep: 2 }, ['2025-06-15T12:00:00Z', '2026-06-15T12:00:00Z'], { existing: ['2020.log'] })
+  assert.deepEqual(files, { '2025.log': ['14:00:00', '14:00:00'] })
+})
