@@ -12,9 +12,10 @@ import { defaultReport } from './default-report'
 import { Destinations } from './destination/destinations'
 import { atExit } from './exit'
 import { Formats } from './format/formats'
-import { Contexts } from './hosts/contexts'
+import { Contexts, type Hosts } from './hosts/contexts'
 import { callsApp, type Declaration } from './hosts/declaration'
-import { defaultSettings } from './hosts/inheritance'
+import { defaultSettings } from './hosts/settings'
+import { Warnings } from './hosts/warnings'
 import { Needs } from './record/needs'
 
 export class AppLog {
@@ -23,6 +24,7 @@ export class AppLog {
   readonly #hooks: Hooks
   readonly #servers: Servers
   readonly #destinations: Destinations
+  #hosts: Hosts | undefined
   #recorder: Recorder | undefined
   #cancelExit: (() => void) | undefined
 
@@ -34,9 +36,11 @@ export class AppLog {
     root.decorate<ApacheLogControl>('apacheLog', {
       flush: async () => this.#upToDate().flush(),
       reopen: async () => this.#upToDate().reopen(),
-      stats: () => this.#upToDate().stats()
+      stats: () => this.#upToDate().stats(),
+      printHosts: () => this.#hosts?.print() ?? 'The virtual hosts are known once the app is ready.\n'
     })
     root.addHook('onReady', () => this.#start())
+    root.addHook('onListen', async () => this.#hosts?.checkPorts(portsOf(root)))
     root.addHook('onClose', () => this.#stop())
   }
 
@@ -49,12 +53,14 @@ export class AppLog {
     const root = this.#root
     const destinations = this.#destinations
     const needs = new Needs()
-    const shared = { needs, destinations, formats: new Formats(needs), logToStdout: !this.contexts.namesLogs }
+    const formats = new Formats(needs, this.contexts.addressHeaders)
+    const shared = { needs, destinations, formats, warnings: new Warnings(), logToStdout: !this.contexts.namesLogs }
     const clientOf = clientByTrustProxy(root, (what) => recorder.lacks(what))
     const hosts = this.contexts.build(root, defaultSettings(defaultReport(root.log), clientOf), shared)
     const recorder: Recorder = new Recorder(hosts, needs)
     await destinations.open()
 
+    this.#hosts = hosts
     this.#recorder = recorder
     this.#hooks.start(recorder)
     this.#servers.start(recorder)
@@ -89,4 +95,8 @@ export class AppLog {
     this.#servers.stop()
     this.#cancelExit?.()
   }
+}
+
+function portsOf (root: FastifyInstance): number[] {
+  return root.addresses().flatMap((address) => typeof address === 'string' ? [] : address.port)
 }

@@ -5,16 +5,19 @@ import { isUtf8 } from 'node:buffer'
 
 export type Bytes = string
 
-const NOT_ASCII = /[^\0-\x7f]/
+// Anchored, which scans twice as fast as a search for the other characters.
+const ASCII = /^[\0-\x7f]*$/
+
+export const isAscii = (text: string): boolean => ASCII.test(text)
 
 /** Text from the app, as UTF-8. */
 export function toBytes (text: string): Bytes {
-  return NOT_ASCII.test(text) ? Buffer.from(text).toString('latin1') : text
+  return isAscii(text) ? text : Buffer.from(text).toString('latin1')
 }
 
 /** The text that the bytes spell, if they are UTF-8. */
 export function toText (bytes: Bytes): string | undefined {
-  if (!NOT_ASCII.test(bytes)) return bytes
+  if (isAscii(bytes)) return bytes
   const buffer = Buffer.from(bytes, 'latin1')
   return isUtf8(buffer) ? buffer.toString() : undefined
 }
@@ -35,7 +38,8 @@ export const lowerCase = (bytes: Bytes): Bytes => bytes.replace(/[A-Z]+/g, (lett
 export const upperCase = (bytes: Bytes): Bytes => bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase())
 
 export function trimBlanks (bytes: Bytes): Bytes {
-  let [start, end] = [0, bytes.length]
+  let start = 0
+  let end = bytes.length
   while (bytes[start] === ' ' || bytes[start] === '\t') start++
   while (end > start && (bytes[end - 1] === ' ' || bytes[end - 1] === '\t')) end--
   return bytes.slice(start, end)

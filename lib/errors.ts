@@ -11,7 +11,7 @@ export type ErrorKind =
   | 'DUPLICATE' // another copy of the package is in the app
   // Through onError
   | 'UNUSED' // logs that no request will reach
-  | 'IGNORED' // a directive stands in a block that is not evaluated
+  | 'IGNORED' // a config line on which a log depends is passed over
   | 'CALLBACK' // `when` or a custom directive threw
   | 'WRITE' // a destination's fault began
   | 'RESUMED' // that fault ended

@@ -8,7 +8,7 @@ const { dirname, join, relative, resolve, sep } = require('node:path')
 const LIB = join(__dirname, '../lib')
 
 /** Any folder may import these. */
-const LEAVES = ['bytes', 'errors', 'exit', 'report', 'words']
+const LEAVES = ['attempt', 'bytes', 'errors', 'exit', 'report', 'words']
 const MAY_IMPORT = {
   options: ['hosts/declaration', 'format/', 'condition/'],
   httpd: ['hosts/declaration', 'format/', 'condition/'],

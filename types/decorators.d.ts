@@ -20,6 +20,8 @@ export interface ApacheLogControl {
   reopen: () => Promise<void>
   /** Line counts, per destination. */
   stats: () => DestinationStats[]
+  /** A tree of the virtual hosts: what selects each, where it was declared, and its logs. For an app that is ready. */
+  printHosts: () => string
 }
 
 /** What the app tells the log about one request. */

@@ -1,40 +1,59 @@
 // The client's address by Fastify's `trustProxy`.
 
-import { isIP } from 'node:net'
 import type { FastifyInstance } from 'fastify'
+import { trimBlanks } from '../bytes'
 import { ApacheLogError, reasonOf } from '../errors'
+import { clientBehind, hopAddress } from '../record/address'
 import type { Exchange, HostFacts } from '../record/exchange'
-import { plainAddress } from '../record/url'
-import { trustedHops } from './lower/internals'
+import { trustedHops, trustsByAddress, type Hops } from './lower/internals'
+
+const MOST_REMEMBERED = 1024
 
 /** `lacks` hears where the client cannot be known. */
 export function clientByTrustProxy (root: FastifyInstance, lacks: (what: string) => void): HostFacts['clientOf'] {
   const hopsOf = trustedHops(root)
   if (hopsOf === false) return (exchange) => exchange.connection.peerAddress
+  const isTrusted = hopsOf !== undefined && trustsByAddress(root) ? rememberProxies(hopsOf) : undefined
 
   return (exchange) => {
-    const { message, served, connection } = exchange
+    const { message, served, connection: { peerAddress, rawPeerAddress } } = exchange
     const forwardedFor = message.headers?.['x-forwarded-for']
-    if (typeof forwardedFor !== 'string') return connection.peerAddress
+    if (typeof forwardedFor !== 'string') return peerAddress
+    if (isTrusted !== undefined && peerAddress !== undefined) return clientBehind(peerAddress, forwardedFor, isTrusted)
     if (hopsOf === undefined && served === undefined) {
       lacks('trustProxy cannot be asked about a request that reaches no route, so its client is "-"')
       return undefined
     }
     try {
-      return lastAddress(exchange, hopsOf?.(forwardedFor, connection.rawPeerAddress) ?? served?.request.ips ?? [])
+      // Fastify would not know a proxy that is listed with its port.
+      const withoutPorts = forwardedFor.split(',').map((hop) => hopAddress(trimBlanks(hop)) ?? hop).join()
+      return lastAddress(exchange, hopsOf?.(withoutPorts, rawPeerAddress) ?? served?.request.ips ?? [])
     } catch (error) {
       exchange.host.report(new ApacheLogError('CALLBACK', 'trustProxy', `threw: ${reasonOf(error)}`, error))
-      return connection.peerAddress
+      return peerAddress
     }
   }
 }
 
-/** The last trusted hop that is an address: other text in X-Forwarded-For could pose as further fields. */
+/** Asking Fastify takes microseconds. Proxies are few, and the first address of a list is never asked about. */
+function rememberProxies (hopsOf: Hops): (address: string) => boolean {
+  const proxies = new Set<string>()
+  return (address) => {
+    if (proxies.has(address)) return true
+    if (hopsOf('0.0.0.0', address).length < 2) return false
+    if (proxies.size === MOST_REMEMBERED) proxies.clear()
+    // A copy, or this slice would keep its whole header alive.
+    proxies.add(Buffer.from(address).toString())
+    return true
+  }
+}
+
 function lastAddress (exchange: Exchange, hops: Array<string | undefined>): string | undefined {
   let address = exchange.connection.peerAddress
   for (const hop of hops.slice(1)) {
-    if (isIP(hop ?? '') === 0) break
-    address = plainAddress(hop)
+    const before = hopAddress(hop ?? '')
+    if (before === undefined) break
+    address = before
   }
   return address
 }

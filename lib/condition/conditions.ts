@@ -5,6 +5,7 @@ import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
 import type { Located } from '../errors'
 import { compileExpression } from './expression'
+import type { Scope } from './scope'
 
 export interface Conditions {
   env?: string | undefined
@@ -15,15 +16,16 @@ export interface Conditions {
 export type Condition = (exchange: Exchange) => boolean
 
 /** Nothing where the log takes every request. */
-export function compileConditions ({ env, expr, when }: Conditions, needs: Needs): Condition | undefined {
+export function compileConditions ({ env, expr, when }: Conditions, needs: Needs, scope: Scope): Condition | undefined {
   const tests: Condition[] = []
   if (env !== undefined) {
     const negated = env.startsWith('!')
     const name = env.slice(Number(negated))
+    scope.reads?.add(`env:${name.toLowerCase()}`)
     tests.push((exchange) => (exchange.lookUp('env', name) === undefined) === negated)
   }
   if (expr !== undefined) {
-    const expression = compileExpression(expr, needs)
+    const expression = compileExpression(expr, needs, scope)
     tests.push((exchange) => expression(exchange) !== null)
   }
   if (when !== undefined) {

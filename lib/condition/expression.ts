@@ -4,12 +4,14 @@ import { toBytes, type Bytes } from '../bytes'
 import { errorAt, suggest, type Located } from '../errors'
 import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
-import { compilePattern, type Matcher } from './pcre'
+import type { Matcher } from './pattern/bounded'
+import { compilePattern } from './pcre'
+import type { Scope } from './scope'
 import { compileSubnet } from './subnet'
 import { COMPARISONS, FUNCTIONS, UNARY, VARIABLES } from './vocabulary'
-import { compileWildcard } from './wildcard'
+import { compilePathWildcard, compileWildcard } from './wildcard'
 
-/** Where the expression holds: the groups of its last regular expression, if any. */
+/** Where the expression holds: the groups of its last regular expression that has any, or none if that one failed. */
 export type Expression = (exchange: Exchange) => ReturnType<Matcher>
 
 type Test = (exchange: Exchange) => boolean
@@ -17,7 +19,13 @@ type Word = ((exchange: Exchange) => Bytes) & { constant?: Bytes }
 
 const DEEPEST = 100
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' }
-const OPERATORS = '== != < <= > >= -eq -ne -lt -le -gt -ge =~ !~ in -ipmatch -strmatch -strcmatch'.split(' ')
+const OPERATORS = '== != < <= > >= -eq -ne -lt -le -gt -ge =~ !~ in -ipmatch -strmatch -strcmatch -fnmatch'.split(' ')
+const WILDCARDS = new Map<string, (pattern: Bytes) => (subject: Bytes) => boolean>([
+  ['-strmatch', compileWildcard],
+  ['-strcmatch', (pattern) => compileWildcard(pattern, true)],
+  ['-fnmatch', compilePathWildcard]
+])
+const NOTHING_MATCHED_YET = ['']
 
 const constant = (value: Bytes): Word => Object.assign(() => value, { constant: value })
 
@@ -26,28 +34,30 @@ function concatenate (words: Word[]): Word {
   return words.length === 1 ? words[0]! : (exchange) => words.map((word) => word(exchange)).join('')
 }
 
-export function compileExpression (source: Located, needs: Needs): Expression {
-  return new Parser(source, needs).expression()
+export function compileExpression (source: Located, needs: Needs, scope: Scope = {}): Expression {
+  return new Parser(source, needs, scope).expression()
 }
 
 class Parser {
   readonly #source: Located
   readonly #needs: Needs
+  readonly #scope: Scope
   #index = 0
   #depth = 0
   /** Run-time state: what $0 to $9 stand for. */
   #groups: NonNullable<ReturnType<Matcher>> = []
 
-  constructor (source: Located, needs: Needs) {
+  constructor (source: Located, needs: Needs, scope: Scope) {
     this.#source = source
     this.#needs = needs
+    this.#scope = scope
   }
 
   expression (): Expression {
     const test = this.#either()
     this.#expect(/$/y, '&&, || or the end')
     return (exchange) => {
-      this.#groups = []
+      this.#groups = NOTHING_MATCHED_YET
       return test(exchange) ? this.#groups : null
     }
   }
@@ -78,7 +88,7 @@ class Parser {
 
     const operator = this.#take(/-[a-z]\w*/iy)
     if (operator === undefined) return this.#comparison(this.#word())
-    if (operator === '-R') return this.#inSubnet((exchange) => exchange.clientAddress ?? '')
+    if (operator === '-R') return this.#inSubnet(this.#variable('REMOTE_ADDR'))
     const holds = UNARY.get(operator) ?? this.#refuse('operator', operator, [...UNARY.keys(), '-R'])
     const word = this.#word()
     return (exchange) => holds(word(exchange))
@@ -92,7 +102,7 @@ class Parser {
       return (exchange) => {
         const groups = matches(left(exchange))
         // As in Apache, a pattern with no groups leaves those of an earlier one in place.
-        if (groups !== null && (groups.length > 1 || this.#groups.length === 0)) this.#groups = groups
+        if (matches.hasGroups) this.#groups = groups ?? []
         return (groups !== null) === (name === '=~')
       }
     }
@@ -106,9 +116,9 @@ class Parser {
       }
     }
     if (name === '-ipmatch') return this.#inSubnet(left)
-    if (name === '-strmatch' || name === '-strcmatch') {
+    const compile = WILDCARDS.get(name)
+    if (compile !== undefined) {
       const pattern = this.#word()
-      const compile = (text: Bytes): (subject: Bytes) => boolean => compileWildcard(text, name === '-strcmatch')
       const fixed = pattern.constant === undefined ? undefined : compile(pattern.constant)
       return (exchange) => (fixed ?? compile(pattern(exchange)))(left(exchange))
     }
@@ -123,14 +133,14 @@ class Parser {
     return (exchange) => holds(address(exchange))
   }
 
-  #regex (): Matcher {
+  #regex (): ReturnType<typeof compilePattern> {
     const delimiter = this.#expect(/\/|m[/#$%^|?!'",;:._-]/y, 'a regular expression, such as /a/i or m#a#').at(-1)!
     const end = this.#source.value.indexOf(delimiter, this.#index)
     if (end < 0) this.#fail('this regular expression is never closed', `End it with ${delimiter}.`)
     const value = this.#source.value.slice(this.#index, end)
     if (/(?<!\\)(\\\\)*\\$/.test(value)) this.#fail(`a backslash cannot escape the closing ${delimiter}`, 'Choose another delimiter, as in m#a/b#.', end)
     this.#index = end + 1
-    return compilePattern({ value, where: this.#source.where }, this.#match(/i/y) !== undefined)
+    return compilePattern({ value, where: this.#source.where }, this.#match(/i/y) !== undefined, this.#scope.warn)
   }
 
   #word (): Word {
@@ -155,8 +165,10 @@ class Parser {
   }
 
   #call (name: string, parseArgument: () => Word): Word {
-    const call = FUNCTIONS.get(name.toLowerCase()) ?? this.#refuse('function', name, FUNCTIONS.keys())
+    const { call, reads = [], ofResponse } = FUNCTIONS.get(name.toLowerCase()) ?? this.#refuse('function', name, FUNCTIONS.keys())
+    if (ofResponse) this.#needResponse(name)
     const argument = this.#nested(parseArgument)
+    for (const kind of reads) this.#scope.reads?.add(`${kind}:${argument.constant?.toLowerCase() ?? '*'}`)
     return (exchange) => call(exchange, argument(exchange)) ?? ''
   }
 
@@ -172,10 +184,24 @@ class Parser {
         return this.#text('}')
       })
     }
-    const { read, needs } = VARIABLES.get(name.toUpperCase()) ?? this.#refuse('variable', name, VARIABLES.keys())
+    const variable = this.#variable(name)
     this.#expect(/\}/y, '}')
+    return variable
+  }
+
+  #variable (name: string): Word {
+    const { read, needs, reads = [], ofResponse } = VARIABLES.get(name.toUpperCase()) ?? this.#refuse('variable', name, VARIABLES.keys())
+    const { stage = 'end' } = this.#scope
+    if (ofResponse) this.#needResponse(name)
     if (needs !== undefined) this.#needs[needs] = true
-    return (exchange) => `${read(exchange) ?? ''}`
+    for (const topic of reads) this.#scope.reads?.add(topic)
+    return (exchange) => `${read(exchange, stage) ?? ''}`
+  }
+
+  #needResponse (name: string): void {
+    if (this.#scope.stage !== 'immediate') return
+    const problem = `${name} needs the response, and an immediate log is written before there is one`
+    this.#fail(problem, 'Test the request alone, or leave immediate out.', this.#index - name.length)
   }
 
   #text (closer: string): Word {

@@ -1,10 +1,8 @@
 // Matches bytes against a pattern as Apache's PCRE does, or refuses the pattern.
 
-import { toBytes, type Bytes } from '../bytes'
-import { errorAt, reasonOf, type Located } from '../errors'
-
-/** Gives the match and its groups. */
-export type Matcher = (subject: Bytes) => ReadonlyArray<Bytes | undefined> | null
+import { isAscii, toBytes, type Bytes } from '../bytes'
+import { errorAt, reasonOf, type Located, type Report } from '../errors'
+import { boundedMatcher, type Matcher } from './pattern/bounded'
 
 // To PCRE, bytes above 127 are no letters and no spaces. So they are moved to private-use
 // characters, in pattern and subject alike, where JavaScript agrees.
@@ -23,18 +21,24 @@ const OUTSIDE_CLASS: Record<string, string> = { A: '(?:^)', z: '(?:$)', Z: '(?=\
 const TOKEN = /\\Q.*?(?:\\E|$)|\\x\{[\da-fA-F]{1,2}\}|\\x[\da-fA-F]{1,2}|\\0[0-7]{0,2}|\\[1-9]\d?|\\.|\[:\^?[a-z]{1,6}:\]|\[[.=].[.=]\]|\{,\d|./suy
 const GROUP = /\?(?:[:=!]|<[=!]|P?<(?=\w))/y
 
-export function compilePattern (pattern: Located, ignoreCase = false): Matcher {
+export function compilePattern (pattern: Located, ignoreCase = false, warn?: Report): Matcher & { hasGroups: boolean } {
+  const regex = toRegExp(pattern, ignoreCase)
+  const matches = boundedMatcher(regex, pattern, warn)
+  function matchBytes (subject: Bytes): ReturnType<Matcher> {
+    if (isAscii(subject)) return matches(subject)
+    return matches(raise(subject))?.map((group) => group && lower(group)) ?? null
+  }
+  return Object.assign(matchBytes, { hasGroups: new RegExp(`|${regex.source}`).exec('')!.length > 1 })
+}
+
+function toRegExp (pattern: Located, ignoreCase: boolean): RegExp {
   // Apache compiles with DOTALL and DOLLAR_ENDONLY, which is what JavaScript has with `s`.
   const [lead = '', anchor = '', flags = ''] = /^(\^?)\(\?([is]+)\)/.exec(pattern.value) ?? []
   const source = anchor + translate(pattern, lead.length)
   try {
     const regex = new RegExp(source, ignoreCase || flags.includes('i') ? 'is' : 's')
     regex.test('') // Some limits show only at the first use.
-    return (subject) => {
-      const raised = raise(subject)
-      const match = regex.exec(raised)
-      return raised === subject ? match : match && match.map((group) => group && lower(group))
-    }
+    return regex
   } catch (error) {
     const reason = reasonOf(error).split(': ').at(-1)!
     throw errorAt('PATTERN', pattern, 0, `this is no regular expression that JavaScript can run: ${reason}`, 'Correct it, or spell it more simply.')

@@ -1,19 +1,25 @@
 // SetEnvIf and its kin: rules that set variables when a request arrives.
 
 import { toBytes, toText, type Bytes } from '../bytes'
-import { ApacheLogError } from '../errors'
+import { ApacheLogError, type Report } from '../errors'
 import { Details } from '../record/details'
 import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
+import type { Needs, Topic } from '../record/needs'
 import { compileExpression, type Expression } from './expression'
-import { compilePattern, type Matcher } from './pcre'
+import { boundedMatcher, type Matcher } from './pattern/bounded'
+import { compilePattern } from './pcre'
+import type { Scope, Stage } from './scope'
 import { VARIABLES } from './vocabulary'
 
 /** `where` names the place of one of its keys. */
-export type RuleSpec = { where: (key: string) => string, set: string[] } &
+export type RuleSpec = { where: (key: string) => string, set: readonly string[] } &
   ({ attribute: string, pattern: string | RegExp, ignoreCase?: boolean } | { expr: string })
 
-export type Rule = (exchange: Exchange) => void
+export interface Rule {
+  apply: (exchange: Exchange) => void
+  reads: ReadonlySet<Topic>
+  sets: Topic[]
+}
 
 const ATTRIBUTES = new Map(Object.entries({
   remote_addr: 'REMOTE_ADDR',
@@ -24,29 +30,29 @@ const ATTRIBUTES = new Map(Object.entries({
   request_uri: 'REQUEST_URI'
 }))
 
-export function compileRule (spec: RuleSpec, needs: Needs): Rule {
-  const test = compileTest(spec, needs)
+export function compileRule (spec: RuleSpec, needs: Needs, warn: Report, stage: Stage = 'rule'): Rule {
+  const reads = new Set<Topic>()
+  const test = compileTest(spec, needs, { stage, reads, warn })
   // Apache finds plain text without a regular expression, and then fills in no $0.
   const plain = 'pattern' in spec && typeof spec.pattern === 'string' &&
     !/[\\^.$|()[\]*+?{}]/.test(spec.pattern.replace(/\\[\\^.$|()[\]*+?{}]/g, ''))
-  const assignments = spec.set.map((item) => parseAssignment(item, spec.where('set')))
+  const assignments = spec.set.map((item) => {
+    const { name, value } = parseAssignment(item, spec.where('set'))
+    return { name, value, isFixed: plain || !/[\\$]/.test(value ?? '') }
+  })
 
-  return (exchange) => {
+  function apply (exchange: Exchange): void {
     const groups = test(exchange)
     if (groups === null) return
-    for (const { name, value } of assignments) {
-      const filled = plain ? value : value?.replace(/\\(.)|\$(\d)/gs, (_, escaped?: string, group?: string) => escaped ?? groups[Number(group)] ?? '')
-      Details.setVariable(exchange.ensureDetails(), name, filled)
+    for (const { name, value, isFixed } of assignments) {
+      Details.setVariable(exchange.ensureDetails(), name, isFixed || groups.length === 0 ? value : fillIn(value!, groups))
     }
   }
+  return { apply, reads, sets: assignments.map(({ name }) => `env:${name.toLowerCase()}`) }
 }
 
-/** SetEnv: in Apache it comes after every SetEnvIf, and yields to them. */
-export function defaultVariable (name: string, value: string): Rule {
-  const bytes = toBytes(value)
-  return (exchange) => {
-    if (exchange.served !== undefined && exchange.lookUp('env', name) === undefined) Details.setVariable(exchange.ensureDetails(), name, bytes)
-  }
+function fillIn (value: Bytes, groups: ReadonlyArray<Bytes | undefined>): Bytes {
+  return value.replace(/\\(.)|\$(\d)/gs, (_, escaped?: string, group?: string) => escaped ?? groups[Number(group)] ?? '')
 }
 
 function parseAssignment (item: string, where: string): { name: string, value: Bytes | undefined } {
@@ -55,33 +61,42 @@ function parseAssignment (item: string, where: string): { name: string, value: B
   return { name, value: unset || value?.[0] === '!' ? undefined : toBytes(value || '1') }
 }
 
-function compileTest (spec: RuleSpec, needs: Needs): Expression {
-  const { where } = spec
-  if ('expr' in spec) return compileExpression({ value: spec.expr, where: where('expr') }, needs)
-  const matches = typeof spec.pattern === 'string' ? compilePattern({ value: spec.pattern, where: where('pattern') }, spec.ignoreCase) : textMatcher(spec.pattern)
-  const read = attributeReader(spec.attribute, where('attribute'), needs)
+function compileTest (spec: RuleSpec, needs: Needs, scope: Required<Scope>): Expression {
+  if ('expr' in spec) return compileExpression({ value: spec.expr, where: spec.where('expr') }, needs, scope)
+  const [{ pattern }, where] = [spec, spec.where('pattern')]
+  const matches = typeof pattern === 'string'
+    ? compilePattern({ value: pattern, where }, spec.ignoreCase, scope.warn)
+    : textMatcher(boundedMatcher(new RegExp(pattern), { value: String(pattern), where }, scope.warn))
+  const read = attributeReader(spec.attribute, spec.where('attribute'), needs, scope)
   return (exchange) => matches(`${read(exchange) ?? ''}`)
 }
 
 /** A RegExp is JavaScript's own, and sees text. */
-function textMatcher (pattern: RegExp): Matcher {
-  const regex = new RegExp(pattern)
+function textMatcher (matches: Matcher): Matcher {
   return (subject) => {
-    regex.lastIndex = 0
     const text = toText(subject)
-    const match = regex.exec(text ?? subject)
-    return text === undefined ? match : match && match.map((group) => group && toBytes(group))
+    const match = matches(text ?? subject)
+    return text === undefined || text === subject ? match : match && match.map((group) => group && toBytes(group))
   }
 }
 
-function attributeReader (attribute: string, where: string, needs: Needs): (exchange: Exchange) => Bytes | number | undefined {
+type Reader = (exchange: Exchange) => Bytes | number | undefined
+
+function attributeReader (attribute: string, where: string, needs: Needs, { stage, reads, warn }: Required<Scope>): Reader {
   const name = attribute.toLowerCase()
   const variable = VARIABLES.get(ATTRIBUTES.get(name) ?? '')
-  if (variable?.needs !== undefined) needs[variable.needs] = true
-  if (variable !== undefined) return variable.read
-  if (/^[\w-]+$/.test(name)) return (exchange) => exchange.requestHeader(name) ?? exchange.lookUp('env', attribute)
+  if (variable !== undefined) {
+    if (variable.needs !== undefined) needs[variable.needs] = true
+    for (const topic of variable.reads ?? []) reads.add(topic)
+    return (exchange) => variable.read(exchange, stage)
+  }
+  if (/^[\w-]+$/.test(name)) {
+    reads.add(`in:${name}`).add(`env:${name}`)
+    return (exchange) => exchange.requestHeader(name) ?? exchange.lookUp('env', attribute)
+  }
 
-  const matches = compilePattern({ value: attribute, where }, true)
+  reads.add('in:*')
+  const matches = compilePattern({ value: attribute, where }, true, warn)
   return (exchange) => {
     const last = exchange.message.rawHeaders?.findLast((text, index) => index % 2 === 0 && matches(text) !== null)
     return last && exchange.requestHeader(last.toLowerCase())

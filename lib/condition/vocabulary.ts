@@ -1,33 +1,48 @@
 // The variables, functions and operators of expressions.
 
-import { appValue, lowerCase, upperCase, type Bytes } from '../bytes'
+import { createHash } from 'node:crypto'
+import { appValue, lowerCase, percentDecode, upperCase, type Bytes } from '../bytes'
 import type { Exchange } from '../record/exchange'
 import { findHeader } from '../record/headers'
-import type { Need } from '../record/needs'
-import { decodedPath, query, rawPath } from '../record/url'
+import type { Need, Topic } from '../record/needs'
+import { decodedPath, normalPath, query, rawPath } from '../record/url'
+import type { Stage } from './scope'
 
 export interface Variable {
-  read: (exchange: Exchange) => Bytes | number | undefined
+  read: (exchange: Exchange, stage: Stage) => Bytes | number | undefined
   needs?: Need
+  reads?: Topic[]
+  /** It is not known on arrival. */
+  ofResponse?: true
 }
 
 const table = <T>(entries: Record<string, T>): ReadonlyMap<string, T> => new Map(Object.entries(entries))
-const header = (name: string): Variable => ({ read: (exchange) => exchange.requestHeader(name) })
+const header = (name: string): Variable => ({ reads: [`in:${name}`], read: (exchange) => exchange.requestHeader(name) })
 const onOff = (holds: (exchange: Exchange) => boolean | undefined): Variable => ({ read: (exchange) => holds(exchange) ? 'on' : 'off' })
+const clock = (...parts: Array<(now: Date) => number>): Variable => ({
+  read () {
+    const now = new Date(Date.now())
+    return parts.map((part) => String(part(now)).padStart(2, '0')).join('')
+  }
+})
+const YEAR_TO_SECOND: Array<(now: Date) => number> = [
+  (now) => now.getFullYear(), (now) => now.getMonth() + 1, (now) => now.getDate(),
+  (now) => now.getHours(), (now) => now.getMinutes(), (now) => now.getSeconds()
+]
 
-/** Apache runs its rules before it decodes or rewrites the path. */
+/** Apache runs its rules before it rewrites the URL, and those outside a <Location> before it decodes the path. */
+const urlAt = (exchange: Exchange, stage: Stage): Bytes | undefined => exchange.url(stage === 'rule' || stage === 'location')
 const path: Variable = {
-  read (exchange) {
-    const inRule = exchange.outcome === undefined
-    const url = exchange.url(inRule)
-    return url && (inRule ? rawPath(url) : decodedPath(url))
+  read (exchange, stage) {
+    const url = urlAt(exchange, stage)
+    if (stage === 'rule') return url && rawPath(url)
+    return url && (stage === 'location' ? normalPath(url) : decodedPath(url))
   }
 }
-const clientAddress: Variable = { read: (exchange) => exchange.clientAddress }
 
 export const VARIABLES = table<Variable>({
   CONN_REMOTE_ADDR: { read: (exchange) => exchange.connection.peerAddress },
-  CONTENT_TYPE: { read: (exchange) => findHeader(exchange.responseHeaders, 'content-type') },
+  CONTENT_TYPE: { ofResponse: true, reads: ['out:content-type'], read: (exchange) => findHeader(exchange.responseHeaders, 'content-type') },
   DOCUMENT_URI: path,
   HTTP_ACCEPT: header('accept'),
   HTTP_COOKIE: header('cookie'),
@@ -39,36 +54,74 @@ export const VARIABLES = table<Variable>({
   HTTP2: onOff((exchange) => exchange.message.httpVersion === '2.0'),
   HTTPS: onOff((exchange) => exchange.connection.encrypted),
   IPV6: onOff((exchange) => exchange.connection.peerAddress?.includes(':')),
-  QUERY_STRING: { read: (exchange) => query(exchange.url(exchange.outcome === undefined) ?? '').slice(1) },
-  REMOTE_ADDR: clientAddress,
-  REMOTE_HOST: clientAddress,
-  REMOTE_IDENT: { read: (exchange) => appValue(exchange.details?.logname) },
-  REMOTE_PORT: { read: (exchange) => exchange.connection.peerPort },
+  QUERY_STRING: { read: (exchange, stage) => query(urlAt(exchange, stage) ?? '').slice(1) },
+  REMOTE_ADDR: { reads: ['client'], read: (exchange) => exchange.clientAddress },
+  REMOTE_HOST: { reads: ['client', 'hostname'], read: (exchange) => exchange.clientAddress },
+  REMOTE_IDENT: { reads: ['ident'], read: (exchange) => appValue(exchange.details?.logname) },
+  REMOTE_PORT: { read: (exchange) => exchange.clientPort },
   REMOTE_USER: { read: (exchange) => exchange.user(false) },
-  REQUEST_FILENAME: { needs: 'file', read: (exchange) => exchange.filename },
+  REQUEST_FILENAME: { ofResponse: true, needs: 'file', read: (exchange) => exchange.filename },
   REQUEST_LOG_ID: { read: (exchange) => exchange.errorLogId },
   REQUEST_METHOD: { read: (exchange) => exchange.method },
   REQUEST_SCHEME: { read: (exchange) => exchange.connection.encrypted ? 'https' : 'http' },
-  REQUEST_STATUS: { read: (exchange) => exchange.outcome?.status ?? 200 },
+  REQUEST_STATUS: { ofResponse: true, read: (exchange) => exchange.outcome?.status ?? 200 },
   REQUEST_URI: path,
   SERVER_ADDR: { needs: 'localAddress', read: (exchange) => exchange.connection.localAddress },
-  SERVER_NAME: { read: (exchange) => exchange.self.name },
+  SERVER_NAME: { reads: ['server'], read: (exchange) => exchange.self.name },
   SERVER_PORT: { needs: 'localAddress', read: (exchange) => exchange.self.port },
   SERVER_PROTOCOL: { read: (exchange) => exchange.protocol },
-  THE_REQUEST: { read: (exchange) => exchange.requestLine }
+  THE_REQUEST: { read: (exchange) => exchange.requestLine },
+  TIME: clock(...YEAR_TO_SECOND),
+  ...Object.fromEntries(['YEAR', 'MON', 'DAY', 'HOUR', 'MIN', 'SEC'].map((name, index) => [`TIME_${name}`, clock(YEAR_TO_SECOND[index]!)])),
+  TIME_WDAY: { read: () => new Date(Date.now()).getDay() }
 })
 
-type StringFunction = (exchange: Exchange, argument: Bytes) => Bytes | undefined
-const requestHeader: StringFunction = (exchange, name) => exchange.requestHeader(name.toLowerCase())
+export interface StringFunction {
+  call: (exchange: Exchange, argument: Bytes) => Bytes | undefined
+  /** The kinds of topic that its argument names. */
+  reads?: string[]
+  ofResponse?: true
+}
+
+const requestHeader: StringFunction = { reads: ['in'], call: (exchange, name) => exchange.requestHeader(name.toLowerCase()) }
+const ofText = (change: (text: Bytes) => Bytes | undefined): StringFunction => ({ call: (_, text) => change(text) })
+const hash = (name: string): StringFunction => ofText((text) => createHash(name).update(text, 'latin1').digest('hex'))
+const fromProcess = (name: string): Bytes | undefined => Object.hasOwn(process.env, name) ? appValue(process.env[name]) : undefined
+
+function escapePath (text: Bytes): Bytes {
+  return text.replace(/[^\w!$&'()*+,./:;=@~-]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)
+}
+
+/** An escaped slash stays. A broken escape or a zero byte gives nothing. */
+function unescapePath (text: Bytes): Bytes {
+  return /%(?![\da-f]{2})|%00/i.test(text) ? '' : text.replace(/%(?!2f)../gi, percentDecode)
+}
+
+/** As far as the text is Base64, and the result holds no zero byte. */
+function fromBase64 (text: Bytes): Bytes {
+  return Buffer.from(/^[a-z\d+/]*/i.exec(text)![0], 'base64').toString('latin1').split('\0', 1)[0]!
+}
 
 export const FUNCTIONS = table<StringFunction>({
+  base64: ofText((text) => Buffer.from(text, 'latin1').toString('base64')),
+  env: {
+    reads: ['note', 'env'],
+    call: (exchange, name) => exchange.lookUp('notes', name) ?? exchange.lookUp('env', name) ?? fromProcess(name)
+  },
+  escape: ofText(escapePath),
   http: requestHeader,
-  note: (exchange, name) => exchange.lookUp('notes', name),
+  md5: hash('md5'),
+  note: { reads: ['note'], call: (exchange, name) => exchange.lookUp('notes', name) },
+  osenv: ofText(fromProcess),
   req: requestHeader,
-  reqenv: (exchange, name) => exchange.lookUp('env', name),
-  resp: (exchange, name) => findHeader(exchange.responseHeaders, name.toLowerCase()),
-  tolower: (_, text) => lowerCase(text),
-  toupper: (_, text) => upperCase(text)
+  req_novary: requestHeader,
+  reqenv: { reads: ['env'], call: (exchange, name) => exchange.lookUp('env', name) },
+  resp: { reads: ['out'], ofResponse: true, call: (exchange, name) => findHeader(exchange.responseHeaders, name.toLowerCase()) },
+  sha1: hash('sha1'),
+  tolower: ofText(lowerCase),
+  toupper: ofText(upperCase),
+  unbase64: ofText(fromBase64),
+  unescape: ofText(unescapePath)
 })
 
 export const UNARY = table<(value: Bytes) => boolean>({

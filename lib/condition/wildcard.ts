@@ -10,17 +10,36 @@ export function compileWildcard (pattern: string, ignoreCase = false): (text: st
   const steps = parse(fold(pattern))
   return (given) => {
     const text = fold(given)
-    let [step, index] = [0, 0]
+    let step = 0
+    let index = 0
     // Only the latest star ever needs to take more.
-    let [starStep, starIndex] = [-1, 0]
+    let starStep = -1
+    let starIndex = 0
     while (index < text.length) {
       const current = steps[step]
-      if (current === '*') [starStep, starIndex] = [++step, index]
-      else if (current?.(text[index]!)) [step, index] = [step + 1, index + 1]
-      else if (starStep >= 0) [step, index] = [starStep, ++starIndex]
-      else return false
+      if (current === '*') {
+        starStep = ++step
+        starIndex = index
+      } else if (current?.(text[index]!)) {
+        step++
+        index++
+      } else if (starStep >= 0) {
+        step = starStep
+        index = ++starIndex
+      } else {
+        return false
+      }
     }
     return steps.slice(step).every((rest) => rest === '*')
+  }
+}
+
+/** No wildcard matches a slash. */
+export function compilePathWildcard (pattern: string): (path: string) => boolean {
+  const segments = pattern.split(/\\?\//).map((segment) => compileWildcard(segment))
+  return (path) => {
+    const parts = path.split('/')
+    return parts.length === segments.length && segments.every((matches, index) => matches(parts[index]!))
   }
 }
 

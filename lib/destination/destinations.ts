@@ -12,10 +12,24 @@ const FIXES: Record<string, string> = {
   ENXIO: 'Start the reader of the named pipe first.'
 }
 
+interface Entry {
+  destination: Destination
+  where: string
+  optional: boolean
+}
+
+export interface Use {
+  where: string
+  buffering: Buffering
+  report: Report
+  /** If it cannot be opened, the app starts all the same. */
+  optional: boolean
+}
+
 export class Destinations {
   readonly #appLogger: object
-  readonly #byKey = new Map<unknown, Map<string | undefined, Destination>>()
-  readonly #all: Array<{ destination: Destination, where: string }> = []
+  readonly #byKey = new Map<unknown, Map<string | undefined, Entry>>()
+  readonly #all: Entry[] = []
   readonly #open: Destination[] = []
 
   /** `appLogger` is Fastify's, which may share a descriptor with us. */
@@ -24,28 +38,31 @@ export class Destinations {
   }
 
   /** Opens nothing yet, so that a mistake further on in the options leaves no file behind. */
-  add (target: Target, where: string, buffering: Buffering, report: Report): Destination {
-    const variants = this.#byKey.get(target.key) ?? new Map<string | undefined, Destination>()
-    let destination = variants.get(target.variant)
-    if (destination === undefined) {
-      destination = new Destination(target.name, target.createSink(this.#appLogger), report)
-      this.#byKey.set(target.key, variants.set(target.variant, destination))
-      this.#all.push({ destination, where })
+  add (target: Target, { where, buffering, report, optional }: Use): Destination {
+    const variants = this.#byKey.get(target.key) ?? new Map<string | undefined, Entry>()
+    let entry = variants.get(target.variant)
+    if (entry === undefined) {
+      entry = { destination: new Destination(target.name, target.createSink(this.#appLogger), report), where, optional }
+      this.#byKey.set(target.key, variants.set(target.variant, entry))
+      this.#all.push(entry)
       if (target.warning !== undefined) report(target.warning)
     }
-    destination.use(buffering)
-    return destination
+    entry.optional &&= optional
+    entry.destination.use(buffering)
+    return entry.destination
   }
 
   async open (): Promise<void> {
-    for (const { destination, where } of this.#all) {
+    for (const { destination, where, optional } of this.#all) {
       try {
-        this.#open.push(destination)
         await destination.open()
-      } catch (error) {
-        await this.close()
-        const fix = FIXES[(error as NodeJS.ErrnoException).code ?? ''] ?? 'Correct the target.'
-        throw new ApacheLogError('OPEN', where, `cannot open ${destination.target}: ${reasonOf(error)}. ${fix}`, error)
+        this.#open.push(destination)
+      } catch (cause) {
+        await destination.close()
+        const fix = FIXES[(cause as NodeJS.ErrnoException).code ?? ''] ?? 'Correct the target.'
+        const error = new ApacheLogError('OPEN', where, `cannot open ${destination.target}: ${reasonOf(cause)}. ${fix}`, cause)
+        if (!optional) return this.close().then(() => { throw error })
+        destination.report(error)
       }
     }
   }

@@ -3,6 +3,7 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, readSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { isMainThread } from 'node:worker_threads'
+import { attempt } from '../attempt'
 import { hasStandardStream, setBlocking } from './internals'
 
 const { O_NONBLOCK = 0, O_WRONLY } = constants
@@ -12,14 +13,6 @@ const INFO = Buffer.alloc(64)
 const switches = new Map<number, Socket>()
 /** Our piped programs, which have not asked for a blocking descriptor. */
 export const ownChildren = new Set<number>()
-
-function attempt<T> (action: () => T): T | undefined {
-  try {
-    return action()
-  } catch {
-    return undefined
-  }
-}
 
 /** On Linux, opening a pipe anew gives a descriptor with a mode of its own. */
 export function openPipeAnew (fd: number): number | undefined {

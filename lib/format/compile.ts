@@ -3,19 +3,24 @@
 import type { Bytes } from '../bytes'
 import { errorAt, reasonOf, type Located } from '../errors'
 import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
-import type { Directive, Table } from './directive'
-import { RENDER } from './escape'
+import type { Needs, Topic } from '../record/needs'
+import { directiveOf, type Directive, type Table } from './directive'
+import { RENDER, type Render } from './escape'
 import { layOut, type Slot } from './layout'
 import type { Format } from './nicknames'
-import { Redaction, type RedactOptions } from './redact'
+import { Redaction, type RedactOptions } from './redact/redaction'
 
-/** Gives the line, with its newline. */
-export type Formatter = (exchange: Exchange) => Bytes
+export interface Formatter {
+  /** Gives the line, with its newline. */
+  (exchange: Exchange): Bytes
+  readonly reads: ReadonlySet<Topic>
+}
 
 export interface Style {
   escape?: 'apache' | 'json' | undefined
   redact?: RedactOptions | undefined
+  /** Further headers that hold a client's address. */
+  addressHeaders?: string[]
 }
 
 const HINTS: Record<string, string> = {
@@ -25,43 +30,53 @@ const HINTS: Record<string, string> = {
 }
 
 /** Marks in `needs` what the format reads. */
-export function compileFormat (format: Located<Format>, table: Table, needs: Needs, { escape = 'apache', redact }: Style = {}): Formatter {
-  const redaction = new Redaction(redact)
-  const readers: Array<Directive['read']> = []
-  const fields: Array<{ original: boolean, text: string }> = []
+export function compileFormat (format: Located<Format>, table: Table, needs: Needs, style: Style = {}): Formatter {
+  const redaction = new Redaction(style.redact, style.addressHeaders)
+  const reads = new Set<Topic>()
+  const fields: Field[] = []
   let literal = ''
 
-  for (const piece of layOut(format, escape)) {
+  for (const piece of layOut(format, style.escape ?? 'apache')) {
     if (typeof piece === 'string') {
       literal += piece
       continue
     }
     const directive = findDirective(piece, table, redaction)
     for (const need of directive.needs ?? []) needs[need] = true
-    fields.push({
-      original: piece.field.original ?? directive.original ?? false,
-      // The user's text enters the code only here, and at the end, as a JSON string.
-      text: `${JSON.stringify(literal)} + ${piece.render ?? directive.render ?? 'apache'}`
-    })
-    readers.push(reader(piece, directive))
+    for (const topic of directive.reads ?? []) reads.add(topic)
+    const original = piece.field.original ?? directive.original ?? false
+    fields.push({ before: literal, original, read: readerOf(piece, directive), show: rendererOf(piece, directive) })
     literal = ''
   }
+  return Object.assign(generate(fields, `${literal}\n`), { reads })
+}
 
-  // A call site per field, unlike a loop over them, lets the engine inline each one.
-  // Most fields repeat from line to line, so each keeps its last value and the text for it.
-  // All reads come first: one may run the app's code, and that may bring on another line.
-  const each = (code: (n: number, field: typeof fields[0]) => string): string => fields.map((field, n) => code(n, field)).join('\n')
+interface Field {
+  before: Bytes
+  original: boolean
+  read: Directive['read']
+  show: Render
+}
+
+/**
+ * A call site per field, unlike a loop over them, lets the engine inline each one.
+ * Most fields repeat from line to line, so each keeps its last value and the text for it.
+ * All reads come first: one may run the app's code, and that may bring on another line.
+ * The user's text enters the code only through `JSON.stringify`.
+ */
+function generate (fields: Field[], end: Bytes): (exchange: Exchange) => Bytes {
+  const each = (code: (n: number, field: Field) => string): string => fields.map((field, n) => code(n, field)).join('\n')
+  const text = (n: number, value: string): string => `${JSON.stringify(fields[n]!.before)} + show${n}(${value})`
   // eslint-disable-next-line no-new-func
-  return new Function('readers', 'render', `
-    const { ${Object.keys(RENDER).join(', ')} } = render
-    ${each((n) => `const read${n} = readers[${n}]`)}
-    ${each((n, { text }) => `let last${n}, text${n} = ${text}(undefined)`)}
+  return new Function('fields', `
+    ${each((n) => `const { read: read${n}, show: show${n} } = fields[${n}]`)}
+    ${each((n) => `let last${n}, text${n} = ${text(n, 'undefined')}`)}
     return function formatLine (exchange) {
       ${each((n, { original }) => `const value${n} = read${n}(exchange, ${original})`)}
-      ${each((n, { text }) => `if (value${n} !== last${n}) { text${n} = ${text}(value${n}); last${n} = value${n} }`)}
-      return ${each((n) => `text${n} +`)} ${JSON.stringify(`${literal}\n`)}
+      ${each((n) => `if (value${n} !== last${n}) { text${n} = ${text(n, `value${n}`)}; last${n} = value${n} }`)}
+      return ${each((n) => `text${n} +`)} ${JSON.stringify(end)}
     }
-  `)(readers, RENDER) as Formatter
+  `)(fields) as (exchange: Exchange) => Bytes
 }
 
 function findDirective ({ field, source }: Slot, table: Table, redaction: Redaction): Directive {
@@ -71,17 +86,21 @@ function findDirective ({ field, source }: Slot, table: Table, redaction: Redact
     throw errorAt('FORMAT', source, field.index, `unknown directive %${field.letter}`, hint)
   }
   try {
-    return typeof entry === 'function' ? entry(field.argument, redaction) : entry
+    return directiveOf(entry, field.argument, redaction)
   } catch (error) {
     throw errorAt('FORMAT', source, field.index, reasonOf(error), 'Correct the text between the braces.')
   }
 }
 
-function reader ({ field: { statuses, negated } }: Slot, { read, hide }: Directive): Directive['read'] {
-  if (statuses.length === 0 && hide === undefined) return read
+function readerOf ({ field: { statuses, negated } }: Slot, { read }: Directive): Directive['read'] {
+  if (statuses.length === 0) return read
   return (exchange, original) => {
-    if (statuses.length > 0 && statuses.includes(exchange.outcome!.status) === negated) return undefined
-    const value = read(exchange, original)
-    return hide !== undefined && typeof value === 'string' ? hide(value) : value
+    const { outcome } = exchange
+    return outcome === undefined || statuses.includes(outcome.status) === negated ? undefined : read(exchange, original)
   }
+}
+
+function rendererOf (slot: Slot, { render: usual, hide, hidesItself }: Directive): Render {
+  const render = RENDER[slot.render ?? usual ?? 'apache']
+  return hide === undefined || hidesItself ? render : (value) => render(typeof value === 'string' ? hide(value) : value)
 }

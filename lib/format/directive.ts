@@ -2,9 +2,9 @@
 
 import type { Exchange } from '../record/exchange'
 import type { Rewrite } from '../record/headers'
-import type { Need } from '../record/needs'
+import type { Need, Topic } from '../record/needs'
 import type { Value } from './escape'
-import type { Redaction } from './redact'
+import type { Redaction } from './redact/redaction'
 
 export interface Directive {
   /** A number stays one in JSON. */
@@ -12,12 +12,18 @@ export interface Directive {
   /** Looks at the original request unless `>` says otherwise. */
   original?: true
   needs?: Need[]
+  reads?: Topic[]
   /** How it stands in a plain line, if not escaped like any other value. */
   render?: 'verbatim' | 'user'
-  /** Applied to the value, where the log redacts. */
+  /** What the log hides in such a value. It is applied to the value, unless `read` has seen to that. */
   hide?: Rewrite | undefined
+  hidesItself?: true
 }
 
 /** A function where the argument or the log's redaction matters. It runs once, at start-up. */
 export type Entry = Directive | ((argument: string, redaction: Redaction) => Directive)
 export type Table = ReadonlyMap<string, Entry>
+
+export function directiveOf (entry: Entry, argument: string, redaction: Redaction): Directive {
+  return typeof entry === 'function' ? entry(argument, redaction) : entry
+}

@@ -2,37 +2,59 @@
 
 import { threadId } from 'node:worker_threads'
 import { appValue, lowerCase, toBytes, type Bytes } from '../bytes'
-import { callApp, type AppFunction } from '../record/app-function'
 import type { Exchange } from '../record/exchange'
+import { TLS_FACTS } from '../record/facts'
 import { findCookie, findHeader, listHeaders, type Rewrite } from '../record/headers'
+import type { Topic } from '../record/needs'
 import { decodedPath, query } from '../record/url'
-import type { Directive, Entry, Table } from './directive'
+import { directiveOf, type Directive, type Entry, type Table } from './directive'
 import type { Value } from './escape'
+import type { Redaction } from './redact/redaction'
 import { timeDirective } from './time'
+import { spellingOf } from './variables'
 
 /** Chooses by argument, in any case. Like Apache, it logs an argument that it does not know. */
 function oneOf (choices: Record<string, Directive>): Entry {
   return (argument) => Object.hasOwn(choices, argument.toLowerCase()) ? choices[argument.toLowerCase()]! : { read: () => toBytes(argument) }
 }
 
-function header (read: (exchange: Exchange, name: string, hide: Rewrite | undefined) => Value): Entry {
+function header (side: 'in' | 'out', read: (exchange: Exchange, name: string, hide: Rewrite | undefined) => Value): Entry {
   return (argument, redaction) => {
     const name = argument.toLowerCase()
     const hide = redaction.header(name)
-    return { read: (exchange) => read(exchange, name, hide) }
+    // Each repeat of the header is redacted apart.
+    return { reads: [`${side}:${name}`], hide, hidesItself: true, read: (exchange) => read(exchange, name, hide) }
   }
 }
 
-function urlPart (part: (url: Bytes) => Value): Directive['read'] {
-  return (exchange, original) => {
+/** The whole URL is redacted first: a part of it, or a decoded one, no longer shows where a secret ends. */
+function urlPart (part: (url: Bytes) => Value, { url: hide }: Redaction, missing?: Value): Directive {
+  function read (exchange: Exchange, original: boolean): Value {
     const url = exchange.url(original)
-    return url === undefined ? undefined : part(url)
+    return url === undefined ? missing : part(hide === undefined ? url : hide(url))
   }
+  return { read, hide, hidesItself: true }
 }
 
-function tlsFact (name: string | undefined): Directive {
+/** A secret at the end of the URL must not take the protocol with it. */
+function hideInRequestLine (line: Bytes, hide: Rewrite): Bytes {
+  if (hide(line) === line) return line
+  const protocol = / HTTP\/\d\.\d$/.exec(line)?.[0] ?? ''
+  return hide(line.slice(0, line.length - protocol.length)) + protocol
+}
+
+function tlsFact (name = ''): Directive {
   if (name === 'HTTPS') return { read: (exchange) => exchange.connection.encrypted ? 'on' : 'off' }
-  return { needs: ['tls'], read: (exchange) => appValue(exchange.connection.tls?.get(name ?? '')) }
+  const reads = TLS_FACTS.includes(name) ? [] : [`ssl:${name.toLowerCase()}`]
+  return { needs: ['tls'], reads, read: (exchange) => appValue(exchange.connection.tls?.get(name)) }
+}
+
+/** mod_ssl's %{name}x, which also knows variables of the request. Those are other directives by another name. */
+const variable: Entry = (name, redaction) => {
+  const { letter, argument = '', own } = spellingOf(name) ?? {}
+  if (letter === undefined) return own ?? tlsFact(name.toUpperCase())
+  const directive = directiveOf(DIRECTIVES.get(letter)!, argument, redaction)
+  return { ...directive, read: (exchange) => directive.read(exchange, false) || undefined }
 }
 
 function bytesInAndOut ({ outcome }: Exchange): Value {
@@ -42,49 +64,54 @@ function bytesInAndOut ({ outcome }: Exchange): Value {
 
 const TLS_ALIASES = new Map([['version', 'SSL_PROTOCOL'], ['cipher', 'SSL_CIPHER']])
 
-const address: Entry = (argument, redaction) => ({
-  hide: redaction.address,
-  read: argument === 'c' ? (exchange) => exchange.connection.peerAddress : (exchange) => exchange.clientAddress
-})
+const address = (...reads: Topic[]): Entry => (argument, { address: hide }) => argument === 'c'
+  ? { hide, reads, read: (exchange) => exchange.connection.peerAddress }
+  : { hide, reads: ['client', ...reads], read: (exchange) => exchange.clientAddress }
 const duration = (show: (microseconds: number) => Value): Directive => ({
   original: true,
   needs: ['clock'],
   read: ({ microseconds }) => microseconds === undefined ? undefined : show(microseconds)
 })
 const whole = (unit: number): Directive => duration((microseconds) => Math.floor(microseconds / unit))
-const canonicalPort: Directive = { needs: ['localAddress'], read: (exchange) => exchange.canonicalPort }
+const canonicalPort: Directive = { needs: ['localAddress'], reads: ['server'], read: (exchange) => exchange.canonicalPort }
 const processId: Directive = { read: () => process.pid }
 
 export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
-  a: address,
+  a: address(),
   A: { needs: ['localAddress'], read: (exchange) => exchange.connection.localAddress },
   b: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.bodyBytes || undefined },
   B: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.bodyBytes },
   c: (name) => tlsFact(TLS_ALIASES.get(name)),
   C: (argument, redaction) => {
     const name = lowerCase(toBytes(argument))
-    return { hide: redaction.cookie(argument), read: (exchange) => findCookie(exchange.requestHeader('cookie'), name) }
+    const hide = redaction.cookie(argument)
+    return { hide, reads: ['in:cookie'], read: (exchange) => findCookie(exchange.requestHeader('cookie'), name) }
   },
   D: whole(1),
   e: (name, redaction) => ({
     hide: redaction.url,
+    reads: [`env:${name.toLowerCase()}`],
     read: name.toUpperCase() === 'UNIQUE_ID'
       ? (exchange, original) => exchange.lookUp('env', name, original) ?? appValue(exchange.served?.request.id)
       : (exchange, original) => exchange.lookUp('env', name, original)
   }),
   f: { needs: ['file'], read: (exchange) => exchange.filename },
-  h: address,
+  h: address('hostname'),
   H: (argument) => ({
     read: argument === 'version' ? ({ message }) => message.httpVersion === '2.0' ? '2' : message.httpVersion : (exchange) => exchange.protocol
   }),
-  i: header((exchange, name, hide) => exchange.requestHeader(name, hide)),
+  i: header('in', (exchange, name, hide) => exchange.requestHeader(name, hide)),
   I: { needs: ['wireBytes'], read: (exchange) => exchange.outcome?.bytesIn },
   k: { read: (exchange) => exchange.earlierRequests },
-  l: { read: (exchange) => appValue(exchange.details?.logname) },
+  l: { reads: ['ident'], read: (exchange) => appValue(exchange.details?.logname) },
   L: (argument) => ({ read: (exchange) => argument === 'c' ? undefined : exchange.errorLogId }),
   m: { read: (exchange) => exchange.method },
-  n: (name, redaction) => ({ hide: redaction.url, read: (exchange, original) => exchange.lookUp('notes', name, original) }),
-  o: header((exchange, name, hide) => {
+  n: (name, redaction) => ({
+    hide: redaction.url,
+    reads: [`note:${name.toLowerCase()}`],
+    read: (exchange, original) => exchange.lookUp('notes', name, original)
+  }),
+  o: header('out', (exchange, name, hide) => {
     const value = findHeader(exchange.responseHeaders, name, hide)
     // Apache leaves out the type's parameters.
     return name === 'content-type' ? value?.split(';', 1)[0]!.trimEnd() : value
@@ -94,15 +121,15 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     '': canonicalPort,
     canonical: canonicalPort,
     local: { needs: ['localAddress'], read: (exchange) => exchange.connection.localPort },
-    remote: { read: (exchange) => exchange.connection.peerPort }
+    remote: { read: (exchange) => exchange.clientPort }
   }),
   P: oneOf({ '': processId, pid: processId, tid: { read: () => threadId }, hextid: { read: () => threadId.toString(16) } }),
-  q: (argument, { url: hide }) => argument === 'bare'
-    ? { hide: hide && ((bare) => hide(`?${bare}`).slice(1)), read: urlPart((url) => query(url).slice(1) || undefined) }
-    : { hide, read: (exchange, original) => query(exchange.url(original) ?? '') },
+  q: (argument, redaction) => argument === 'bare'
+    ? urlPart((url) => query(url).slice(1) || undefined, redaction)
+    : urlPart(query, redaction, ''),
   r: (_, { url: hide }) => ({
     original: true,
-    hide: hide && ((line) => line.replace(/^.*?(?= HTTP\/\d\.\d$|$)/s, hide)),
+    hide: hide && ((line) => hideInRequestLine(line, hide)),
     read: (exchange) => exchange.requestLine
   }),
   R: { read: (exchange) => appValue(exchange.served?.routePattern) },
@@ -117,28 +144,16 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     decimal: duration((microseconds) => microseconds / 1e6)
   }),
   u: { render: 'user', read: (exchange, original) => exchange.user(original) },
-  U: { original: true, read: urlPart(decodedPath) },
-  v: { read: (exchange) => exchange.host.name },
-  V: { read: (exchange) => exchange.self.name },
-  x: (name) => tlsFact(name.toUpperCase()),
+  U: (_, redaction) => ({ original: true, ...urlPart(decodedPath, redaction) }),
+  v: { reads: ['server'], read: (exchange) => exchange.host.name },
+  V: { reads: ['server'], read: (exchange) => exchange.self.name },
+  x: variable,
   X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connection },
-  '^ti': header((exchange, name, hide) => findHeader(exchange.message.rawTrailers ?? [], name, hide)),
-  '^to': header((exchange, name, hide) => findHeader(listHeaders(exchange.outcome?.trailers), name, hide))
+  '^ti': header('in', (exchange, name, hide) => findHeader(exchange.message.rawTrailers ?? [], name, hide)),
+  '^to': header('out', (exchange, name, hide) => findHeader(listHeaders(exchange.outcome?.trailers), name, hide))
 }))
 
 /** For CookieLog, whose note falls back to the request's header. */
 export const COOKIE_LOG_DIRECTIVES: Table = new Map(DIRECTIVES).set('n', (name) => ({
   read: (exchange) => exchange.lookUp('notes', name) ?? exchange.requestHeader('cookie')
 }))
-
-export function customDirective (read: AppFunction, where: string): Entry {
-  return (argument, redaction) => ({
-    needs: ['asyncContext'],
-    hide: redaction.url,
-    read: (exchange) => {
-      const value = callApp(exchange, read, where, undefined, argument)
-      if (typeof value !== 'number') return appValue(value)
-      return Number.isFinite(value) ? value : undefined
-    }
-  })
-}

@@ -4,8 +4,10 @@ import { toBytes } from '../bytes'
 import { ApacheLogError, type Report } from '../errors'
 import type { Exchange } from '../record/exchange'
 import { decodedPath } from '../record/url'
-import { namesLogs, type Declaration } from './declaration'
-import type { Settings, Shared } from './inheritance'
+import { addressHeaders, namesLogs, type Declaration } from './declaration'
+import type { Shared } from './inheritance'
+import { printSites } from './print'
+import type { Settings } from './settings'
 import { Site } from './site'
 import type { VirtualHost } from './virtual-host'
 
@@ -18,6 +20,9 @@ interface Context {
 export interface Hosts {
   readonly report: Report
   choose: (exchange: Exchange) => VirtualHost
+  print: () => string
+  /** Warns of <VirtualHost> blocks that cannot be reached on these ports. */
+  checkPorts: (ports: number[]) => void
   /** `withRoutes`: the contexts that have a route of their own. */
   warnOfEmptyContexts: (withRoutes: ReadonlySet<Context>) => void
 }
@@ -34,6 +39,9 @@ interface Layout {
   prefixes: Prefixed[]
   byRoute: Map<string, Site | undefined>
 }
+
+/** Fastify's name for a context goes on with the plugins that were registered in it. */
+const pluginOf = (context: Context): string => context.pluginName.split(' -> ', 1)[0]!
 
 const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean)
 
@@ -68,12 +76,20 @@ export class Contexts {
   }
 
   get namesLogs (): boolean {
-    return [...this.#registered.values()].some((byPrefix) => [...byPrefix.values()].flat().some(namesLogs))
+    return this.#declarations.some(namesLogs)
+  }
+
+  get addressHeaders (): string[] {
+    return [...new Set(this.#declarations.flatMap(addressHeaders))]
+  }
+
+  get #declarations (): Declaration[] {
+    return [...this.#registered.values()].flatMap((byPrefix) => [...byPrefix.values()].flat())
   }
 
   /** Once every registration is in, so that their order does not matter. */
   build (root: Context, defaults: Settings, shared: Shared): Hosts {
-    const nowhere = new Site(defaults)
+    const nowhere = new Site('', defaults)
     const layouts = new Map<Context, Layout>()
 
     const layoutOf = (context: Context | undefined): Layout => {
@@ -94,6 +110,8 @@ export class Contexts {
 
     return {
       report: fallback.settings.report,
+      print: () => printSites(nowhere.children),
+      checkPorts: (ports) => nowhere.checkPorts(ports),
       choose (exchange) {
         const { served } = exchange
         const site = served && siteIn(layoutOf(served.context), served.routePattern, exchange)
@@ -104,7 +122,7 @@ export class Contexts {
         for (const context of this.#emptyContexts(root, withRoutes, shared.logToStdout)) {
           const { site = fallback } = layoutOf(context)
           const fix = 'Wrap the plugin that registers them in fastify-plugin, or register them beside the routes.'
-          site.settings.report(new ApacheLogError('UNUSED', context.pluginName, `has logs but no route. ${fix}`))
+          site.settings.report(new ApacheLogError('UNUSED', pluginOf(context), `has logs but no route. ${fix}`))
         }
       }
     }
@@ -128,13 +146,16 @@ export class Contexts {
     if (registered === undefined) return outer
     const own = registered.get(undefined)
     const around = findPrefix(outer.prefixes, segmentsOf(context.prefix)) ?? outer.site ?? nowhere
-    const site = own === undefined ? outer.site : around.inner(own, shared)
+    const name = this.#parentOf(context) === undefined ? 'the root context' : `the context of ${pluginOf(context)}`
+    const label = context.prefix === '' ? name : `${name}, at ${context.prefix}`
+    const site = own === undefined ? outer.site : around.inner(label, own, shared)
     const prefixes = own === undefined ? [...outer.prefixes] : []
 
     const keys = [...registered.keys()].filter((key) => key !== undefined).sort((a, b) => a.length - b.length)
     for (const key of keys) {
       const segments = segmentsOf(key)
-      prefixes.unshift({ segments, site: (findPrefix(prefixes, segments) ?? site ?? nowhere).inner(registered.get(key)!, shared) })
+      const outside = findPrefix(prefixes, segments) ?? site ?? nowhere
+      prefixes.unshift({ segments, site: outside.inner(`routes under /${key} in ${name}`, registered.get(key)!, shared) })
       prefixes.sort((a, b) => b.segments.length - a.segments.length)
     }
     return { site, prefixes, byRoute: new Map() }

@@ -2,7 +2,9 @@
 
 import { toBytes } from '../bytes'
 import type { Conditions } from '../condition/conditions'
+import type { Forwarding, RemoteIp } from '../condition/remote-ip'
 import type { RuleSpec } from '../condition/rules'
+import { Variables, type LocationSpec } from '../condition/variables'
 import type { Buffering } from '../destination/destination'
 import type { TargetSpec } from '../destination/target'
 import { ApacheLogError, type Located } from '../errors'
@@ -11,6 +13,7 @@ import type { Entry, Table } from '../format/directive'
 import { COOKIE_LOG_DIRECTIVES } from '../format/directives'
 import type { Format } from '../format/nicknames'
 import type { HostFacts } from '../record/exchange'
+import type { Topic } from '../record/needs'
 
 export interface LogSpec extends TargetSpec, Conditions, Style {
   format?: Located<Format> | undefined
@@ -20,7 +23,16 @@ export interface LogSpec extends TargetSpec, Conditions, Style {
   table?: Table
 }
 
+/** A config line that is not followed. */
+export interface PassedOver {
+  warning: ApacheLogError
+  /** It is warned of where a log reads one of these. None: in any case. */
+  affects: Topic[] | undefined
+}
+
 export interface VirtualHostBlock {
+  /** Its opening line, and where that stands. */
+  heading: Located
   addresses: Array<{ address: string | undefined, port: number | 'main' | undefined }>
   aliases: string[]
   declaration: Declaration
@@ -34,16 +46,33 @@ export class Declaration {
   nicknames: Array<[string, Located<Format>]> = []
   directives: Array<[string, Entry]> = []
   rules: RuleSpec[] = []
-  variables: Array<[string, string]> = []
+  variables = new Variables()
+  locations: LocationSpec[] = []
+  remoteIp: RemoteIp | undefined
+  forwarding: Forwarding = { proxies: [] }
+  virtualHostPort: number | undefined
   virtualHosts: VirtualHostBlock[] = []
   serverName: Pick<HostFacts, 'name' | 'port'> | undefined
   useCanonicalName: boolean | undefined
   serverRoot: string | undefined
   bufferedLogs: boolean | Partial<Buffering> | undefined
   onError: ((error: ApacheLogError) => unknown) | undefined
-  warnings: ApacheLogError[] = []
+  passedOver: PassedOver[] = []
+  /** The places of config lines in which a mistake is a warning: those that once were passed over, and so loaded. */
+  readonly lenient = new Set<string>()
   /** At registration: the `serverRoot` where nothing says another. */
   readonly workingDirectory = process.cwd()
+}
+
+export function passedOverBecause (error: ApacheLogError): ApacheLogError {
+  const problem = error.message.slice(`${error.code}: ${error.where}: `.length)
+  return new ApacheLogError('IGNORED', error.where, `this line is passed over: ${problem}`, error)
+}
+
+/** The headers from which it takes a client's address. */
+export function addressHeaders ({ remoteIp, forwarding, virtualHosts }: Declaration): string[] {
+  const own = [remoteIp?.header, forwarding.header].filter((name) => name !== undefined)
+  return [...own, ...virtualHosts.flatMap(({ declaration }) => addressHeaders(declaration))]
 }
 
 export function namesLogs (own: Declaration): boolean {

@@ -1,31 +1,32 @@
 // A virtual host with everything worked out: all that is left to do per request.
 
-import type { Condition } from '../condition/conditions'
-import type { Rule } from '../condition/rules'
-import type { Destination } from '../destination/destination'
-import type { Formatter } from '../format/compile'
+import { forwardingRule } from '../condition/remote-ip'
+import { applyLocations } from '../condition/variables'
 import type { Exchange, HostFacts } from '../record/exchange'
+import type { Log } from './log'
+import type { Settings } from './settings'
 
-export interface Log {
-  takes: Condition | undefined
-  format: Formatter
-  destination: Destination
-}
+type Step = (exchange: Exchange) => void
 
 export class VirtualHost {
   readonly #facts: HostFacts
-  readonly #rules: Rule[]
+  readonly #onArrival: Step[]
   readonly #logs: Log[]
 
-  constructor (facts: HostFacts, rules: Rule[], logs: Log[]) {
-    this.#facts = facts
-    this.#rules = rules
-    this.#logs = logs
+  constructor (settings: Settings) {
+    const { name, port, useCanonicalName, report, clientOf, forwarding, rules, variables, locations } = settings
+    this.#facts = { name, port, useCanonicalName, report, clientOf }
+    this.#logs = [...settings.logs, ...settings.globalLogs]
+
+    // In Apache's order.
+    this.#onArrival = rules.map(({ apply }) => apply)
+    if (forwarding.header !== undefined) this.#onArrival.unshift(forwardingRule({ ...forwarding, header: forwarding.header }))
+    if (!variables.isEmpty || locations.length > 0) this.#onArrival.push((exchange) => applyLocations(exchange, variables, locations))
   }
 
   arrive (exchange: Exchange): void {
     exchange.host = this.#facts
-    for (const rule of this.#rules) rule(exchange)
+    for (const step of this.#onArrival) step(exchange)
   }
 
   log (exchange: Exchange): void {

@@ -1,7 +1,7 @@
 // Finds and decodes the files of an httpd.conf, and cuts them into logical lines.
 
 import { isUtf8 } from 'node:buffer'
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs'
+import { readdirSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { toText } from '../bytes'
 import { compileWildcard } from '../condition/wildcard'
@@ -41,16 +41,23 @@ export class ConfigFiles {
     const stats = statSync(real)
     this.spend(Math.max(stats.size, FILE_COST), where)
     this.#reading.push(real)
+    try {
+      yield * this.#linesOf(path, stats, where)
+    } finally {
+      this.#reading.pop()
+    }
+  }
+
+  * #linesOf (path: string, stats: Stats, where: string): Generator<Line> {
     if (stats.isDirectory()) {
       for (const name of attempt(() => readdirSync(path), path, where).sort()) yield * this.read(join(path, name), where)
     } else if (stats.isFile()) {
       const bytes = attempt(() => readFileSync(path), path, where)
       const text = decode(bytes)
       yield * logicalLines(text ?? bytes.toString('latin1').replace(/^\xef\xbb\xbf/, ''), path, text === undefined)
-    } else if (real !== '/dev/null') {
+    } else if (realpathSync(path) !== '/dev/null') {
       throw new ApacheLogError('CONFIG', where, `${path} is no regular file. Name a file or a folder.`)
     }
-    this.#reading.pop()
   }
 
   /** The paths that exist, in Apache's order. A wildcard does not match a leading dot. */

@@ -1,26 +1,23 @@
-// Reads an httpd.conf from top to bottom: blocks, variables and includes.
+// Reads an httpd.conf from top to bottom, and hands each line to what it means.
 
-import { isIP } from 'node:net'
 import { dirname, resolve } from 'node:path'
 import { ApacheLogError } from '../errors'
+import { Declaration, passedOverBecause, type PassedOver } from '../hosts/declaration'
+import type { Topic } from '../record/needs'
 import { splitWords } from '../words'
-import { Declaration, type VirtualHostBlock } from '../hosts/declaration'
-import { CONFIG_DIRECTIVES, type ConfigDirective, type Server } from './directives'
+import { BLOCKS, type Block } from './blocks'
+import { Definitions } from './definitions'
+import { addProxies, CONFIG_DIRECTIVES } from './directives'
 import { ConfigFiles, type Line } from './files'
+import type { Arguments, ConfigDirective } from './server'
+import { UNFOLLOWED, unknownVariables } from './unfollowed'
 
-interface Block {
-  name: string
-  where: string
-  server: Server
-  /** Inside a false <IfModule> or <IfDefine>. */
-  skipped: boolean
-  /** The block around that is not evaluated, such as <Location>. */
-  unevaluated: string | undefined
+interface Sources {
+  config?: string | undefined
+  configFile?: string | undefined
 }
 
-const BUILT_IN_MODULES = ['log_config_module', 'logio_module', 'setenvif_module', 'env_module']
-
-export function readHttpdConf ({ config, configFile }: { config?: string, configFile?: string }, serverRoot: string | undefined): Declaration {
+export function readHttpdConf ({ config, configFile }: Sources, serverRoot: string | undefined): Declaration {
   const reader = new Reader(serverRoot)
   if (configFile !== undefined) reader.readFile(configFile)
   if (config !== undefined) reader.readText(config)
@@ -34,28 +31,37 @@ function fail (where: string, problem: string): never {
 class Reader {
   readonly main = new Declaration()
   readonly #files = new ConfigFiles()
-  readonly #modules = new Set(BUILT_IN_MODULES)
-  readonly #defined = new Set<string>()
+  readonly #definitions = new Definitions(this.#files)
   /** By name in lower case. */
-  readonly #values = new Map<string, string>()
+  readonly #macros = new Map<string, Block>()
   /** Where an Include is looked for, in turn. */
   #roots: string[]
   readonly #rootGiven: boolean
-  #block: Block = { name: '', where: '', server: { declaration: this.main }, skipped: false, unevaluated: undefined }
+  #block: Block = {
+    name: '', where: '', server: { declaration: this.main }, skipped: false, unevaluated: undefined, lenient: false, macro: undefined
+  }
 
+  /** With those that steer the reading itself. */
   readonly #directives = new Map(Object.entries<ConfigDirective>({
     ...CONFIG_DIRECTIVES,
     define: {
       usage: 'name [value]',
+      perLocation: true,
       apply: (_, [name, value]) => {
-        this.#defined.add(name)
-        if (value !== undefined) this.#values.set(name.toLowerCase(), value)
+        this.#definitions.defined.set(name, this.#block.lenient)
+        if (value !== undefined) this.#definitions.values.set(name.toLowerCase(), value)
       }
     },
-    undefine: { usage: 'name', apply: (_, [name]) => this.#defined.delete(name) && this.#values.delete(name.toLowerCase()) },
+    undefine: {
+      usage: 'name',
+      perLocation: true,
+      apply: (_, [name]) => this.#definitions.defined.delete(name) && this.#definitions.values.delete(name.toLowerCase())
+    },
     serverroot: { usage: 'folder', apply: (_, [folder]) => { this.#roots = [this.main.serverRoot = resolve(this.#roots[0]!, folder)] } },
-    include: { usage: 'path', apply: (_, [pattern], where) => this.#include(pattern, where) || fail(where, `${pattern} matches no file. Correct it or serverRoot, or use IncludeOptional.`) },
-    includeoptional: { usage: 'path', apply: (_, [pattern], where) => this.#include(pattern, where) }
+    include: { usage: 'path', apply: (_, [pattern], where) => this.#include(pattern, where, true) },
+    includeoptional: { usage: 'path', apply: (_, [pattern], where) => this.#include(pattern, where, false) },
+    remoteipinternalproxylist: this.#proxyList(true),
+    remoteiptrustedproxylist: this.#proxyList(false)
   }))
 
   constructor (serverRoot: string | undefined) {
@@ -74,11 +80,22 @@ class Reader {
     this.#read(this.#files.text(text, 'config'))
   }
 
-  #include (pattern: string, where: string): boolean {
+  #find (pattern: string, where: string, required: boolean): string[] {
     if (pattern.length > 4096) fail(where, 'this path is too long. Correct it.')
     const paths = this.#roots.map((root) => this.#files.expand(resolve(root, pattern), where)).find((found) => found.length > 0)
-    for (const path of paths ?? []) this.#read(this.#files.read(path, where))
-    return paths !== undefined
+    return paths ?? (required ? fail(where, `${pattern} matches no file. Correct it or serverRoot, or use IncludeOptional.`) : [])
+  }
+
+  #include (pattern: string, where: string, required: boolean): void {
+    for (const path of this.#find(pattern, where, required)) this.#read(this.#files.read(path, where))
+  }
+
+  #proxyList (internal: boolean): ConfigDirective {
+    const apply: ConfigDirective['apply'] = (server, [name], where) => {
+      const [path = resolve(this.#roots[0]!, name)] = this.#find(name, where, false)
+      for (const line of this.#files.read(path, where)) addProxies(server, splitWords(line.value.replace(/#.*/s, '')), internal, line.where)
+    }
+    return { usage: 'file', lenient: true, affects: () => ['client'], apply }
   }
 
   #read (lines: Iterable<Line>): void {
@@ -93,82 +110,104 @@ class Reader {
       } else if (outer.length > 0 && name.toLowerCase() === this.#block.name.toLowerCase()) {
         this.#block = outer.pop()!
       } else {
-        fail(line.where, `</${name}> closes nothing. ${outer.length > 0 ? `Close the <${this.#block.name}> of ${this.#block.where} first.` : 'Remove it.'}`)
+        const fix = outer.length > 0 ? `Close the <${this.#block.name}> of ${this.#block.where} first.` : 'Remove it.'
+        fail(line.where, `</${name}> closes nothing. ${fix}`)
       }
     }
     if (outer.length > 0) fail(this.#block.where, `<${this.#block.name}> is never closed. Add </${this.#block.name}> in the same file.`)
   }
 
   #directive (given: Line): void {
+    const definitions = this.#definitions
     // A variable may spell the directive itself.
-    const line = given.value.startsWith('${') ? { ...given, value: this.#substitute(given.value, given.where, false).trim() } : given
+    const line = given.value.startsWith('${') ? { ...given, value: definitions.substitute(given.value, given.where).trim() } : given
     const name = /^\S*/.exec(line.value)![0]
-    const rest = line.value.slice(name.length).trimStart()
-    if (name.toLowerCase() === 'loadmodule') this.#modules.add(splitWords(rest)[0] ?? '')
-    const directive = this.#directives.get(name.toLowerCase())
+    const [key, rest] = [name.toLowerCase(), line.value.slice(name.length).trimStart()]
+    const looseArguments = (): string[] => splitWords(definitions.substitute(rest, line.where))
+    const { server, unevaluated, lenient } = this.#block
+    const [directive, unfollowed] = [this.#directives.get(key), UNFOLLOWED.get(key)]
+
+    if (key === 'loadmodule') definitions.modules.set(splitWords(rest)[0] ?? '', false)
+    if (key === 'use') this.#useMacro(looseArguments()[0] ?? '', line.where)
+    if (unfollowed) this.#passOver(line.where, `${name} is passed over. ${unfollowed.fix}`, unfollowed.affects?.(looseArguments()))
     if (directive === undefined) return
 
-    const { server, unevaluated } = this.#block
-    if (unevaluated !== undefined) {
-      this.main.warnings.push(new ApacheLogError('IGNORED', line.where, `${name} inside <${unevaluated}> is passed over. Move it out, and give it a condition.`))
-      return
+    // An included file is read in any block, to see whether a log depends on it.
+    const isInclude = key.startsWith('include')
+    const inside = unevaluated ?? (server.location === undefined || directive.perLocation ? undefined : 'Location')
+    if (inside !== undefined && !(isInclude && this.#block.macro === undefined)) {
+      const problem = `${name} inside <${inside}> is passed over. Move it out, and give it a condition.`
+      return this.#passOver(line.where, problem, directive.affects?.(looseArguments()))
     }
-    const args = this.#arguments(rest, line)
-    const slots = directive.usage.split(' ')
+    if (!lenient && !directive.lenient) return this.#apply(directive, name, rest, line)
+    server.declaration.lenient.add(line.where)
+    this.#leniently(() => this.#apply(directive, name, rest, line), directive.affects?.(looseArguments()))
+  }
+
+  #apply ({ usage, apply }: ConfigDirective, name: string, rest: string, line: Line): void {
+    const { server } = this.#block
+    // Without any list, every peer would be trusted. So even a line that proves wrong makes one.
+    if (/^remoteip(internal|trusted)/i.test(name)) addProxies(server, [], false, line.where)
+    const args = this.#definitions.argumentsOf(rest, line)
+    const slots = usage.split(' ')
     const least = slots.filter((slot) => /^\w/.test(slot)).length
     if (args.length < least || (args.length > slots.length && !slots.includes('...')) || args.slice(0, least).includes('')) {
-      fail(line.where, `wrong arguments. Write ${name} ${directive.usage}, with quotes around any that holds a space, and no comment behind.`)
+      fail(line.where, `wrong arguments. Write ${name} ${usage}, with quotes around any that holds a space, and no comment behind.`)
     }
-    directive.apply(server, args as [string, ...string[]], line.where)
+    apply(server, args as Arguments, line.where)
+    if (slots.includes('format')) server.declaration.passedOver.push(...unknownVariables(rest, line.where))
   }
 
   #open (name: string, line: Line): Block {
     const block = { ...this.#block, name, where: line.where }
-    const kind = name.toLowerCase()
     const end = line.value.lastIndexOf('>')
     if (end < 0) fail(line.where, `<${name} lacks its closing >. Add it.`)
     if (block.skipped) return block
-    const conditional = kind === 'ifmodule' || kind === 'ifdefine'
-    if (!conditional && (kind !== 'virtualhost' || block.unevaluated !== undefined)) return { ...block, unevaluated: block.unevaluated ?? name }
-
-    const args = this.#arguments(line.value.slice(name.length + 1, end), line)
-    if (args.length === 0) fail(line.where, `<${name}> lacks its argument. Add it.`)
-    if (conditional) {
-      const [, not, subject = ''] = /^(!?) ?(.*)$/s.exec(args.join(' '))!
-      const holds = kind === 'ifdefine' ? this.#defined.has(subject) : this.#modules.has(moduleName(subject))
-      return { ...block, skipped: holds === (not === '!') }
+    const text = line.value.slice(name.length + 1, end)
+    const unevaluated: Block = { ...block, unevaluated: name, lenient: true }
+    if (name.toLowerCase() === 'macro') {
+      unevaluated.macro = []
+      this.#macros.set(splitWords(text)[0]?.toLowerCase() ?? '', unevaluated)
     }
-    if (block.server.block !== undefined) fail(line.where, '<VirtualHost> stands inside another. Close that one first.')
-    const virtualHost = { addresses: args.map((text) => parseAddress(text, line.where)), aliases: [], declaration: new Declaration() }
-    this.main.virtualHosts.push(virtualHost)
-    return { ...block, server: { declaration: virtualHost.declaration, block: virtualHost } }
+    const kind = BLOCKS.get(name.toLowerCase())
+    if (kind === undefined || (!kind.test && block.unevaluated !== undefined)) return unevaluated
+
+    block.lenient ||= kind.lenient === true
+    const open = (): Block => {
+      const args = this.#definitions.argumentsOf(text, line)
+      if (args.length === 0) fail(line.where, `<${name}> lacks its argument. Add it.`)
+      return { ...block, ...kind.open(args, block, { definitions: this.#definitions, roots: this.#roots }) }
+    }
+    // The lines inside are then passed over, each with a warning if it matters.
+    return block.lenient ? this.#leniently(open, []) ?? unevaluated : open()
   }
 
-  #arguments (text: string, { where, undecodable }: Line): string[] {
-    if (undecodable) fail(where, 'this line is not UTF-8, and its code page cannot be known. Save the file as UTF-8.')
-    return splitWords(this.#substitute(text, where, true))
+  #useMacro (name: string, where: string): void {
+    const block = this.#macros.get(name.toLowerCase())
+    if (block?.macro === undefined || block.macro.length === 0) return
+    const affects = block.macro.some((line) => line.affects === undefined) ? undefined : block.macro.flatMap((line) => line.affects!)
+    const problem = `Use ${name} is passed over, as the <Macro> of ${block.where} is not expanded. Write its lines out here.`
+    this.#passOver(where, problem, affects && [...new Set(affects)])
   }
 
-  #substitute (text: string, where: string, required: boolean): string {
-    // With a colon it is a RewriteMap, and no variable.
-    return text.replace(/\$\{([^${}:]+)\}/g, (whole, name: string) => {
-      const value = this.#values.get(name.toLowerCase()) ?? (Object.hasOwn(process.env, name) ? process.env[name] : undefined)
-      if (value === undefined && required) fail(where, `${whole} is not set. Set it in the environment, or with Define.`)
-      this.#files.spend(value?.length ?? 0, where)
-      return value ?? whole
-    })
+  #passOver (where: string, problem: string, affects: Topic[] | undefined): void {
+    if (affects?.length !== 0) this.#keep({ warning: new ApacheLogError('IGNORED', where, problem), affects })
   }
-}
 
-/** <IfModule> takes a module's source file as well as its name. */
-function moduleName (subject: string): string {
-  return subject.replace(/^mod_(\w+)\.c$/, '$1_module').replace(/^(prefork|worker|event)\.c$/, 'mpm_$1_module')
-}
+  #keep (passedOver: PassedOver): void {
+    const list = this.#block.macro ?? this.#block.server.declaration.passedOver
+    list.push(passedOver)
+  }
 
-function parseAddress (text: string, where: string): VirtualHostBlock['addresses'][number] {
-  const [, v6, host = v6, port] = /^(?:\[(.+)\]|([^:]+))(?::(\d+|\*))?$/.exec(text) ?? []
-  if (host === undefined || Number(port) > 65535) fail(where, `"${text.slice(0, 80)}" is no address. Write *:port or address:port.`)
-  // A host name would need a look-up, so it stands for any address.
-  const address = host === 'localhost' ? '127.0.0.1' : isIP(host) === 0 || /^[0.:]+$/.test(host) ? undefined : host
-  return { address, port: port === undefined && text !== '*' ? 'main' : Number(port) || undefined }
+  #leniently<T> (action: () => T, affects: Topic[] | undefined): T | undefined {
+    const block = this.#block
+    try {
+      return action()
+    } catch (error) {
+      if (!(error instanceof ApacheLogError)) throw error
+      this.#block = block
+      this.#keep({ warning: passedOverBecause(error), affects })
+      return undefined
+    }
+  }
 }

@@ -1,8 +1,10 @@
 // Reads the options of one registration, leaving the caller's object as it is.
 
 import { resolve } from 'node:path'
-import type { Located } from '../errors'
-import { customDirective } from '../format/directives'
+import type { RemoteIp } from '../condition/remote-ip'
+import { isSubnet } from '../condition/subnet'
+import { ApacheLogError, type Located } from '../errors'
+import { customDirective } from '../format/custom'
 import { cookieLog, Declaration, parseServerName, type LogSpec } from '../hosts/declaration'
 import type { ApacheLogOptions, LogOptions } from './schema'
 
@@ -25,6 +27,13 @@ function readLog ({ format, expr, when, ...rest }: LogOptions, where: string): L
   }
 }
 
+function readRemoteIp ({ header, trustedProxies }: NonNullable<ApacheLogOptions['remoteIp']>): RemoteIp {
+  const wrong = trustedProxies.findIndex((text) => !isSubnet(text))
+  if (wrong < 0) return { header: header.toLowerCase(), trustedProxies }
+  const problem = `"${trustedProxies[wrong]!.slice(0, 80)}" is no address or subnet. Write one such as 10.0.0.0/8; names are not looked up.`
+  throw new ApacheLogError('OPTION', `remoteIp.trustedProxies[${wrong}]`, problem)
+}
+
 export function readOptions (options: ApacheLogOptions): Declaration {
   const own = new Declaration()
   const logs = [
@@ -36,10 +45,12 @@ export function readOptions (options: ApacheLogOptions): Declaration {
   own.globalLogs = each(options.globalLog, 'globalLog', readLog)
   own.logFormat = located(options.logFormat, 'logFormat')
   own.nicknames = Object.entries(options.logFormats ?? {}).map(([name, value]) => [name, { value, where: `logFormats.${name}` }])
-  own.directives = Object.entries(options.directives ?? {}).map(([letter, read]) => [letter, customDirective(read, `directives.${letter}`)])
+  own.directives = Object.entries(options.directives ?? {}).map(([letter, read]) => [letter, customDirective(letter, read, `directives.${letter}`)])
   own.rules = each(options.setEnvIf, 'setEnvIf', (rule, where) => ({ ...rule, set: [rule.set].flat(), where: (key: string) => `${where}.${key}` })) ?? []
   if (options.serverName !== undefined) own.serverName = parseServerName({ value: options.serverName, where: 'serverName' })
   if (options.serverRoot !== undefined) own.serverRoot = resolve(options.serverRoot)
+  own.remoteIp = options.remoteIp && readRemoteIp(options.remoteIp)
+  own.virtualHostPort = options.virtualHostPort
   own.useCanonicalName = options.useCanonicalName
   own.bufferedLogs = options.bufferedLogs
   own.onError = options.onError

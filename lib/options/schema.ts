@@ -42,13 +42,14 @@ const log = strict({
   escape: option(Type.Union([Type.Literal('apache'), Type.Literal('json')], { title: "'apache' or 'json'" }), "How the values in a format string are escaped: `'apache'` (default) or `'json'`."),
   redact: option(strict({
     query: option(names, 'Query parameters whose values are hidden, wherever a URL appears.'),
+    paths: option(Type.Array(text('a route with a parameter, such as /reset/:token', '^/(.*[^:])?:[^:/]'), { title: 'a list of routes' }), 'Routes whose named segments are hidden, wherever a URL appears.'),
     headers: option(names, 'Headers and trailers whose values are hidden.'),
     cookies: option(names, 'Cookies whose values are hidden.'),
     ip: option(Type.Union([flag, strict({
       v4: option(whole(0, 32, 'bits'), 'Leading bits of an IPv4 address to keep. Default: 24.'),
       v6: option(whole(0, 128, 'bits'), 'Leading bits of an IPv6 address to keep. Default: 48.')
     }, '{ v4, v6 }')], { title: 'true or { v4, v6 }' }), 'Masks client addresses. `true` keeps 24 bits of IPv4 and 48 of IPv6.')
-  }, '{ query, headers, cookies, ip }'), 'What this log hides. Values become `REDACTED`.', { examples: [{ query: ['token'], ip: true }] }),
+  }, '{ query, paths, headers, cookies, ip }'), 'What this log hides. Values become `REDACTED`.', { examples: [{ query: ['token'], ip: true }] }),
   rotate: option(Type.Union([flag, strict({
     keep: option(whole(1, LARGEST, 'files'), 'How many files to keep, the current one included. Default: all.'),
     link: option(path, 'A symbolic link, relative to `serverRoot`, that is kept pointing at the current file.')
@@ -79,6 +80,11 @@ export const optionsSchema = strict({
   prefix: option(Type.String({ title: 'a path, such as /api' }), 'Makes this registration a virtual host for the routes under a prefix.', { examples: ['/api'] }),
   serverName: option(text('host or host:port'), "`host` or `host:port`, for `%v` and `%p`. Default: the machine's host name, and the port that the request came in on.", { examples: ['www.example.com:443'] }),
   useCanonicalName: option(flag, "Makes `%V` the `serverName` and not the request's host. Default: `false`."),
+  virtualHostPort: option(Type.Integer({ minimum: 1, maximum: 65535, title: 'a port from 1 to 65535' }), 'The port that the app stands in for when a `<VirtualHost>` is chosen. Default: the port that the request came in on.', { examples: [80] }),
+  remoteIp: option(strict({
+    header: described(text('the name of a header', "^[\\w!#$%&'*+.^`|~-]+$"), "The header that holds the client's address, such as `CF-Connecting-IP`, `X-Forwarded-For` or `Forwarded`."),
+    trustedProxies: described(Type.Array(text('an address or a subnet'), { title: 'a list of addresses and subnets' }), 'The peers whose header counts, and the hops that a list is read past.')
+  }, '{ header, trustedProxies }'), "Takes the client's address from a proxy's header. It goes before Fastify's `trustProxy`, and changes nothing in the request.", { examples: [{ header: 'X-Forwarded-For', trustedProxies: ['10.0.0.0/8'] }] }),
   serverRoot: option(path, 'The base of relative paths. Default: the working directory at registration.'),
   config: option(Type.String({ title: 'httpd.conf text' }), "Text in Apache's own syntax. Read first; the other options are added to it."),
   configFile: option(path, "The path of a file in Apache's own syntax. Read before `config`.", { examples: ['/etc/apache2/apache2.conf'] }),

@@ -3,7 +3,7 @@
 import { appValue, toBytes, type Bytes } from '../bytes'
 import type { Report } from '../errors'
 import { authenticatedUser, Details, type Original } from './details'
-import type { ConnectionFacts, Message, Outcome, Served } from './facts'
+import type { ConnectionFacts, Forwarded, Message, Outcome, Served } from './facts'
 import { findHeader, listHeaders, type HeaderList, type Rewrite } from './headers'
 import { authority, maskPassword, splitHost } from './url'
 
@@ -35,6 +35,9 @@ export class Exchange {
   /** None until the request has ended. */
   outcome: Outcome | undefined
   details: Details | undefined
+
+  /** What RemoteIPHeader has made of the request. */
+  forwarded: Forwarded | undefined
 
   #finalUrl: Bytes | undefined
   #original: Original | undefined
@@ -107,7 +110,12 @@ export class Exchange {
   }
 
   get clientAddress (): Bytes | undefined {
-    return this.host.clientOf(this)
+    return this.forwarded?.address ?? this.host.clientOf(this)
+  }
+
+  /** As in Apache, 0 for a client that RemoteIPHeader has named. */
+  get clientPort (): number | undefined {
+    return this.forwarded === undefined ? this.connection.peerPort : 0
   }
 
   /** The host that the client asked for, as `host:port`. */
@@ -130,9 +138,9 @@ export class Exchange {
 
   /** `name` is in lower case. */
   requestHeader (name: string, rewrite?: Rewrite): Bytes | undefined {
-    if (name === 'host') {
-      const host = this.authority
-      return host !== undefined && rewrite !== undefined ? rewrite(host) : host
+    if (name === 'host' || this.forwarded?.headers.has(name)) {
+      const value = name === 'host' ? this.authority : this.forwarded!.headers.get(name)
+      return value !== undefined && rewrite !== undefined ? rewrite(value) : value
     }
     // HTTP/2 clients send each cookie as a header of its own.
     const separator = name === 'cookie' && this.message.httpVersion === '2.0' ? '; ' : ', '

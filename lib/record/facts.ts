@@ -31,6 +31,12 @@ export interface Message {
   refusedLine?: Bytes
 }
 
+export interface Forwarded {
+  address: string
+  /** The request headers that have another value for the log, or none, by name in lower case. */
+  headers: ReadonlyMap<string, Bytes | undefined>
+}
+
 /** How Fastify served the request. */
 export interface Served {
   readonly request: FastifyRequest
@@ -57,3 +63,9 @@ export interface Outcome {
   endTime: number
   endClock: number
 }
+
+/** The names in `ConnectionFacts.tls`. */
+export const TLS_FACTS = [
+  'SSL_PROTOCOL', 'SSL_CIPHER', 'SSL_TLS_SNI',
+  'SSL_CLIENT_VERIFY', 'SSL_CLIENT_S_DN', 'SSL_CLIENT_S_DN_CN', 'SSL_CLIENT_I_DN', 'SSL_CLIENT_M_SERIAL'
+]

@@ -14,3 +14,9 @@ export class Needs {
 }
 
 export type Need = keyof Needs
+
+/**
+ * What a format or condition reads, of the things that a config line could change: `env:name`, `note:name`,
+ * `in:header`, `out:header`, `client`, `hostname`, `ident`, `server` or `ssl:name`. In lower case; `*` ends a prefix.
+ */
+export type Topic = string

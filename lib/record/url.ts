@@ -1,4 +1,4 @@
-// The parts of a request target, and addresses. Node's URL class would normalise what has to stay as it came.
+// The parts of a request target. Node's URL class would normalise what has to stay as it came.
 
 import { percentDecode, type Bytes } from '../bytes'
 
@@ -21,6 +21,19 @@ export function decodedPath (url: Bytes): Bytes {
   return path.includes('%') && !/%(?![\da-f]{2})/i.test(path) ? percentDecode(path) : path
 }
 
+/** Decoded, with `.`, `..` and doubled slashes resolved, as Apache has it when it looks for a <Location>. */
+export function normalPath (url: Bytes): Bytes {
+  const path = decodedPath(url)
+  if (!/\/[/.]/.test(path)) return path
+  const segments: Bytes[] = []
+  for (const segment of path.split('/')) {
+    if (segment === '..') segments.pop()
+    else if (segment !== '' && segment !== '.') segments.push(segment)
+  }
+  if (/\/\.{0,2}$/.test(path)) segments.push('')
+  return `/${segments.join('/')}`
+}
+
 /** With its `?`, or empty. */
 export function query (url: Bytes): Bytes {
   const start = url.indexOf('?')
@@ -38,11 +51,6 @@ export function authority (url: Bytes): Bytes | undefined {
 /** Takes a URL or a whole request line. */
 export function maskPassword (text: Bytes): Bytes {
   return text.replace(/^((?:\S+ +)?[a-z][\w+.-]*:\/\/[^/?#:]*:)[^/?#]*@/i, '$1XXXXXXXX@')
-}
-
-/** An IPv4 address without the prefix that a dual-stack socket gives it. */
-export function plainAddress (address: string | undefined): string | undefined {
-  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address
 }
 
 /** The name, in lower case, and the port of a well-formed `host:port`. */

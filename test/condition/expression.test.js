@@ -17,6 +17,11 @@ const holding = [
   "%{CONTENT_TYPE} == 'text/plain; charset=utf-8'", "%{REMOTE_USER} == 'ann'", "%{THE_REQUEST} == 'GET /img/caf%C3%A9.GIF?v=2 HTTP/1.1'",
   "%{HTTP_HOST} == 'localhost' && %{SERVER_NAME} == 'localhost' && %{SERVER_PORT} == 8443 && %{SERVER_ADDR} == %{CONN_REMOTE_ADDR} && %{REMOTE_PORT} -gt 0",
   "'%{REQUEST_SCHEME} %{HTTP2} %{IPV6}' == 'http off off'", "-z '%{REMOTE_IDENT}%{REQUEST_FILENAME}%{REQUEST_LOG_ID}%{HTTP_COOKIE}'",
+  "md5('user1') == '24c9e15e52afc47c225b757e7bee1f9d'", "sha1('') == 'da39a3ee5e6b4b0d3255bfef95601890afd80709'", "base64('é') == 'w6k='", "unbase64('YQBi') . unbase64('Yg== x') == 'ab'",
+  "escape('é a/?&') == '%c3%a9%20a/%3f&'", "unescape('a%20%2Fb') == 'a %2Fb'", "-z unescape('%zz') . unescape('a%00')",
+  "osenv('PATH') == env('PATH') && -n osenv('PATH') && -z osenv('path') && -z osenv('toString')", "env('tier') . env('e') == 'Goldév'",
+  "%{TIME} =~ /^\\d{14}$/ && '%{TIME_YEAR}%{TIME_MON}%{TIME_DAY}%{TIME_HOUR}%{TIME_MIN}%{TIME_SEC}%{TIME_WDAY}' =~ /^\\d{14}[0-6]$/",
+  "%{REQUEST_URI} -fnmatch '/i?g/*.GIF'", "! %{REQUEST_URI} -fnmatch '/*.GIF'", "'abc' =~ /(b)c/ && $0 == 'bc'", "'abc' =~ /bc/ && -z $0", "'a' =~ /(a)/ && 'a' !~ /(b)/ && -z $1",
   `${'('.repeat(100)}true${')'.repeat(100)}`, Array(20_000).fill('true').join(' && ')
 ]
 const failing = [
@@ -46,10 +51,10 @@ test('env, expr and when must all hold', async (t) => {
 
 const refused = {
   "file('/etc/passwd') == ''": 'the function file is not supported',
-  '%{osenv:HOME} == 1': 'the function osenv is not supported',
+  '%{filesize:/} == 1': 'the function filesize is not supported',
   '%{REQUEST_STATE} == 1': 'the variable REQUEST_STATE is not supported\n  %{REQUEST_STATE} == 1\n    ^\n  Did you mean "REQUEST_STATUS"?',
   "-f '/etc/passwd'": 'the operator -f is not supported',
-  "'a' -fnmatch 'a'": 'the operator -fnmatch is not supported',
+  "-U '/a'": 'the operator -U is not supported',
   "'a' -in split('a')": 'expected a list',
   "-R '10.0.0.0/33'": 'this is no subnet',
   "-R '10.0.0.0/255.0.255.0'": 'this is no subnet',

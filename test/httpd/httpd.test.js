@@ -3,34 +3,13 @@
 
 const assert = require('node:assert/strict')
 const { once } = require('node:events')
-const { mkdirSync, readdirSync, truncateSync, writeFileSync } = require('node:fs')
+const { truncateSync, writeFileSync } = require('node:fs')
 const { createServer } = require('node:net')
-const { dirname, join } = require('node:path')
+const { join } = require('node:path')
 const { test } = require('node:test')
 const apacheLog = require('../..')
-const { answersOk, readLines, serve, startupError, temporaryFolder } = require('../support/server')
-
-function tree (files) {
-  const root = temporaryFolder()
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(root, name)), { recursive: true })
-    writeFileSync(join(root, name), content)
-  }
-  return root
-}
-
-const logsIn = (root) => Object.fromEntries(readdirSync(root).filter((name) => name.endsWith('.log')).map((name) => [name.slice(0, -4), readLines(root, name)]))
-
-/** Each request is a URL, or a Host and a URL. */
-async function logsOf (t, options, { requests = ['/a'], files = {}, routes, listen } = {}) {
-  const serverRoot = tree(files)
-  const server = await serve(t, { listen, options: { customLog: undefined, serverRoot, ...options } }, routes)
-  for (const [url, host = 'localhost'] of requests.map((request) => request.split(' ').reverse())) {
-    await server.send(`GET ${url} HTTP/1.1\r\nHost: ${host}\r\nUser-Agent: SomeBot\r\nConnection: close\r\n\r\n`)
-  }
-  await server.app.close()
-  return { ...logsIn(serverRoot), ...server.errors.items.length > 0 && { errors: server.errors.items.map(({ message }) => message) } }
-}
+const { logsIn, logsOf, tree } = require('../support/config')
+const { answersOk, startupError } = require('../support/server')
 
 test('quotes, escapes, letter case, continued lines and comments', async (t) => {
   const config = String.raw`
@@ -91,7 +70,7 @@ test('Define, the environment, <IfDefine> and <IfModule>', async (t) => {
 
 test('a logging directive in a block that is not evaluated gives a warning with its line', async (t) => {
   const config = 'CustomLog a.log %{x}e\n<Location /a>\n  Require all granted\n  <If "%{A} > 1">\n  SetEnv x ${UNSET}\n  </If>\n</Location>'
-  assert.deepEqual(await logsOf(t, { config }), { a: ['-'], errors: ['FST_APACHE_LOG_IGNORED: config:5: SetEnv inside <Location> is passed over. Move it out, and give it a condition.'] })
+  assert.deepEqual(await logsOf(t, { config }), { a: ['-'], errors: ['FST_APACHE_LOG_IGNORED: config:5: SetEnv inside <If> is passed over. Move it out, and give it a condition.'] })
 })
 
 test('includes are read in order, with wildcards and folders', async (t) => {

@@ -1,14 +1,14 @@
 'use strict'
 
 const assert = require('node:assert/strict')
-const { spawn } = require('node:child_process')
+const { execFileSync, spawn } = require('node:child_process')
 const { once } = require('node:events')
 const fs = require('node:fs')
 const { createServer } = require('node:net')
 const { join } = require('node:path')
 const { test } = require('node:test')
 const fc = require('fast-check')
-const { openClient, readLines, serve, temporaryFolder, until } = require('../support/server')
+const { openClient, readLines, request, serve, temporaryFolder, until } = require('../support/server')
 const { need } = require('../support/tools')
 
 process.env.TZ = 'America/St_Johns'
@@ -46,7 +46,7 @@ async function startApache (t, root, config) {
   fs.chmodSync(root, 0o755)
   fs.writeFileSync(join(root, 'body'), 'hello', { mode: 0o644 })
   fs.writeFileSync(join(root, 'httpd.conf'), `
-    ${['mpm_prefork', 'authz_core', 'alias', 'rewrite', 'headers', 'setenvif'].map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
+    ${['mpm_prefork', 'authz_core', 'alias', 'rewrite', 'headers', 'setenvif', 'proxy', 'proxy_http'].map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
     Listen 127.0.0.1:${port}
     User nobody
     Group nogroup
@@ -54,7 +54,7 @@ async function startApache (t, root, config) {
     ErrorLog errors
     DefaultRuntimeDir .
     DocumentRoot ${root}
-    AliasMatch ^ ${root}/body
+    AliasMatch ^(?!/proxied) ${root}/body
     Header always set X-Reply 'a "b"'
     RewriteEngine On
     ${STATUSES.slice(1).map((status) => `RewriteCond %{HTTP:X-Status} ${status}\nRewriteRule ^ - [R=${status}]\nErrorDocument ${status} "hello`).join('"\n')}"
@@ -103,9 +103,30 @@ test(`random formats and requests give the same lines on real Apache (SEED=${see
 test("Debian's stock configuration loads unchanged", async (t) => {
   assert.ok(fs.existsSync('/etc/apache2/apache2.conf'), 'the stock configuration is missing: apt-get install apache2')
   const folder = process.env.APACHE_LOG_DIR = temporaryFolder()
-  const server = await serve(t, { options: { customLog: undefined, configFile: '/etc/apache2/apache2.conf', serverName: 'a.test' } })
+  const server = await serve(t, { options: { customLog: undefined, configFile: '/etc/apache2/apache2.conf', serverName: 'a.test', virtualHostPort: 80 } })
   const { length } = await server.get('/a', 'User-Agent: curl')
   await server.app.close()
-  assert.deepEqual([readLines(folder, 'access.log'), server.errors.items], [[], []])
-  assert.deepEqual(readLines(folder, 'other_vhosts_access.log').map((line) => line.replace(/\[.*\]/, 'time')), [`a.test:${server.port} 127.0.0.1 - - time "GET /a HTTP/1.1" 200 ${length} "-" "curl"`])
+  assert.deepEqual([readLines(folder, 'other_vhosts_access.log'), server.errors.items], [[], []])
+  assert.deepEqual(readLines(folder, 'access.log').map((line) => line.replace(/\[.*\]/, 'time')), [`127.0.0.1 - - time "GET /a HTTP/1.1" 200 ${length} "-" "curl"`])
 })
+
+const behindProxy = {
+  remoteIp: { options: { remoteIp: { header: 'X-Forwarded-For', trustedProxies: ['127.0.0.1'] } } },
+  RemoteIPHeader: { options: { config: 'RemoteIPHeader X-Forwarded-For\nRemoteIPInternalProxy 127.0.0.1' } },
+  trustProxy: { fastify: { trustProxy: '127.0.0.1' } }
+}
+for (const [name, settings] of Object.entries(behindProxy)) {
+  test(`behind mod_proxy with ${name}, fail2ban finds the client: not the proxy, nor a forged address`, async (t) => {
+    const [fail2ban, target] = [need('fail2ban-regex', 'fail2ban'), join(temporaryFolder(), 'access.log')]
+    const server = await serve(t, { target, format: 'combined', ...settings })
+    const port = await startApache(t, temporaryFolder(), `ServerName proxy.test\nProxyPass /proxied http://127.0.0.1:${server.port}`)
+    for (const [localAddress, ...forged] of [['127.0.0.2'], ['127.0.0.3', 'X-Forwarded-For: 198.51.100.66, 127.0.0.1']]) {
+      const client = await openClient({ host: '127.0.0.1', port, localAddress })
+      client.write(request('/proxied/a', 'User-Agent: EmailCollector', 'Connection: close', ...forged))
+      assert.match(await client.closed, /ok$/)
+    }
+    await server.app.close()
+    const found = execFileSync(fail2ban, ['--usedns=no', '-o', 'ip', target, '/etc/fail2ban/filter.d/apache-badbots.conf'], { encoding: 'utf8' })
+    assert.equal(found, '127.0.0.2\n127.0.0.3\n')
+  })
+}

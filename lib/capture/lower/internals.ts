@@ -94,6 +94,12 @@ export function trustedHops (root: FastifyInstance): Hops | false | undefined {
   })
 }
 
+/** Whether `trustProxy` says the same of an address each time. A function or a count of hops need not. */
+export function trustsByAddress (root: FastifyInstance): boolean {
+  const trustProxy = hidden<{ trustProxy?: unknown }>(root, 'fastify.options')?.trustProxy
+  return trustProxy === true || typeof trustProxy === 'string' || Array.isArray(trustProxy)
+}
+
 /** With `logger: false`, Fastify has a stand-in with no level, whose methods are all one function. */
 export function isLoggerOn (log: FastifyBaseLogger): boolean {
   return log.level !== undefined || log.error !== log.info

@@ -1,0 +1,8 @@
+/** For what may fail where the reason does not matter. */
+export function attempt<T> (action: () => T): T | undefined {
+  try {
+    return action()
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,17 @@
+// What surrounds a rule, an expression or a pattern while it is compiled.
+
+import type { Report } from '../errors'
+import type { Topic } from '../record/needs'
+
+/**
+ * When it runs. `rule`: on arrival, before the path is decoded. `location`: just after, inside a <Location>.
+ * `immediate`: for a line that is written on arrival. `end`: after the response.
+ */
+export type Stage = 'rule' | 'location' | 'immediate' | 'end'
+
+export interface Scope {
+  stage?: Stage
+  /** Gains what is read. */
+  reads?: Set<Topic>
+  warn?: Report
+}

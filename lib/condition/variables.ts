@@ -1,0 +1,83 @@
+// SetEnv, PassEnv and UnsetEnv, and the <Location> blocks that may hold them and rules.
+
+import { toBytes, type Bytes } from '../bytes'
+import type { Located, Report } from '../errors'
+import { Details } from '../record/details'
+import type { Exchange } from '../record/exchange'
+import type { Needs } from '../record/needs'
+import { normalPath } from '../record/url'
+import { compilePattern } from './pcre'
+import { compileRule, type Rule, type RuleSpec } from './rules'
+import { compilePathWildcard } from './wildcard'
+
+/** By name in lower case. */
+export class Variables {
+  readonly values = new Map<string, { name: string, value: Bytes }>()
+  readonly #unset = new Set<string>()
+
+  get isEmpty (): boolean {
+    return this.values.size + this.#unset.size === 0
+  }
+
+  set (name: string, value: string): void {
+    this.values.set(name.toLowerCase(), { name, value: toBytes(value) })
+  }
+
+  unset (name: string): void {
+    this.values.delete(name.toLowerCase())
+    this.#unset.add(name.toLowerCase())
+  }
+
+  /** As in Apache, the result forgets what was unset. So of two blocks that match, neither unsets a server's variable. */
+  with (inner: Variables): Variables {
+    if (inner.isEmpty) return this
+    const merged = new Variables()
+    for (const [key, entry] of this.values) if (!inner.#unset.has(key)) merged.values.set(key, entry)
+    for (const [key, entry] of inner.values) merged.values.set(key, entry)
+    return merged
+  }
+}
+
+export interface LocationSpec {
+  path: Located
+  isPattern: boolean
+  rules: RuleSpec[]
+  variables: Variables
+}
+
+export interface Location {
+  matches: (path: Bytes) => boolean
+  rules: Rule[]
+  variables: Variables
+}
+
+export function compileLocation ({ path, isPattern, rules, variables }: LocationSpec, needs: Needs, warn: Report): Location {
+  const pattern = isPattern ? compilePattern(path, false, warn) : undefined
+  return {
+    matches: pattern === undefined ? pathMatcher(toBytes(path.value)) : (subject) => pattern(subject) !== null,
+    rules: rules.map((rule) => compileRule(rule, needs, warn, 'location')),
+    variables
+  }
+}
+
+/** A path with a wildcard has to match whole. Any other is a prefix, in whole segments. */
+function pathMatcher (given: Bytes): Location['matches'] {
+  if (/[*?]|\[.*\]/.test(given)) return compilePathWildcard(given)
+  const folder = given.endsWith('/') ? given : `${given}/`
+  return (path) => path === given || path.startsWith(folder)
+}
+
+/** In Apache this comes after every SetEnvIf of the server, and SetEnv yields to them all. */
+export function applyLocations (exchange: Exchange, ofServer: Variables, locations: Location[]): void {
+  if (exchange.served === undefined) return
+  const path = locations.length === 0 ? '' : normalPath(exchange.receivedUrl ?? '')
+  let ofLocations: Variables | undefined
+  for (const { matches, rules, variables } of locations) {
+    if (!matches(path)) continue
+    for (const rule of rules) rule.apply(exchange)
+    if (!variables.isEmpty) ofLocations = ofLocations?.with(variables) ?? variables
+  }
+  for (const { name, value } of (ofLocations === undefined ? ofServer : ofServer.with(ofLocations)).values.values()) {
+    if (exchange.lookUp('env', name) === undefined) Details.setVariable(exchange.ensureDetails(), name, value)
+  }
+}

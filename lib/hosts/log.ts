@@ -1,0 +1,21 @@
+// One log, with everything worked out.
+
+import type { Condition } from '../condition/conditions'
+import type { Destination } from '../destination/destination'
+import type { Located } from '../errors'
+import type { Formatter } from '../format/compile'
+import type { Format } from '../format/nicknames'
+import type { Topic } from '../record/needs'
+import type { LogSpec } from './declaration'
+
+export interface Log {
+  takes: Condition | undefined
+  format: Formatter
+  destination: Destination
+
+  // For messages
+  spec: LogSpec
+  nickname: string | undefined
+  formatText: Located<Format>
+  reads: Topic[]
+}

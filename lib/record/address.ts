@@ -1,0 +1,90 @@
+// IP addresses, as sockets and proxies spell them.
+
+import { isIPv6 } from 'node:net'
+import { trimBlanks, type Bytes } from '../bytes'
+
+const [DOT, ZERO] = [0x2e, 0x30]
+
+/** An IPv4 address as a number, or -1 for other text. By hand, since this runs for every request behind a proxy. */
+export function ipv4Number (text: string): number {
+  let number = 0
+  let octet = -1
+  let dots = 0
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i)
+    if (code === DOT && octet >= 0) {
+      number = number * 256 + octet
+      octet = -1
+      dots++
+    } else if (code >= ZERO && code <= ZERO + 9 && octet !== 0) {
+      octet = Math.max(octet, 0) * 10 + code - ZERO
+      if (octet > 255) return -1
+    } else {
+      return -1
+    }
+  }
+  return dots === 3 && octet >= 0 ? number * 256 + octet : -1
+}
+
+export function ipv4Text (number: number): string {
+  return `${number >>> 24}.${(number >>> 16) & 255}.${(number >>> 8) & 255}.${number & 255}`
+}
+
+/** The eight groups of an IPv6 address. */
+export function ipv6Groups (text: string): number[] | undefined {
+  if (!text.includes(':') || !isIPv6(text)) return undefined
+  const groupsOf = (half = ''): number[] => half.split(':').filter(Boolean).flatMap((group) => {
+    const dotted = ipv4Number(group)
+    return dotted < 0 ? parseInt(group, 16) : [dotted >>> 16, dotted & 0xffff]
+  })
+  const [head = [], tail = []] = text.split('%', 1)[0]!.split('::').map((half) => groupsOf(half))
+  return [...head, ...Array<number>(8 - head.length - tail.length).fill(0), ...tail]
+}
+
+/** In the short form of RFC 5952. */
+export function ipv6Text (groups: number[]): string {
+  const full = groups.map((group) => group.toString(16)).join(':')
+  const longest = (full.match(/\b0(?::0)+\b/g) ?? []).reduce((best, run) => run.length > best.length ? run : best, '')
+  return longest === '' ? full : full.replace(new RegExp(`(?:^|:)${longest}(?::|$)`), '::')
+}
+
+/** The IPv4 address that an IPv6 one stands for, or -1. */
+export function mappedIPv4 (groups: number[]): number {
+  return groups[5] === 0xffff && groups.slice(0, 5).every((group) => group === 0) ? groups[6]! * 0x10000 + groups[7]! : -1
+}
+
+/** An IPv4 address without the prefix that a dual-stack socket gives it. */
+export function plainAddress (address: string | undefined): string | undefined {
+  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address
+}
+
+/** The address in its usual spelling, or nothing for text that is not just an address. */
+export function bareAddress (text: Bytes): string | undefined {
+  if (ipv4Number(text) >= 0) return text
+  const groups = text.includes('%') ? undefined : ipv6Groups(text)
+  if (groups === undefined) return undefined
+  return mappedIPv4(groups) >= 0 ? ipv4Text(mappedIPv4(groups)) : ipv6Text(groups)
+}
+
+/** The address of one entry of a proxy's header, which may have brackets and a port. */
+export function hopAddress (hop: Bytes): string | undefined {
+  // A port that starts with _ is RFC 7239's way to hide it.
+  return bareAddress(hop) ?? bareAddress(hop.replace(/:(?:\d{1,5}|_[\w.-]+)$/, '').replace(/^\[(.*)\]$/, '$1'))
+}
+
+/**
+ * Reads a list such as X-Forwarded-For from the right, for as long as each hop is trusted to name the one before it.
+ * Gives the last address reached: other text could pose as further fields of the line.
+ */
+export function clientBehind (peer: string, list: Bytes, isTrusted: (address: string) => boolean): string {
+  let address = peer
+  for (let end = list.length; end > 0 && isTrusted(address);) {
+    const comma = list.lastIndexOf(',', end - 1)
+    const hop = trimBlanks(list.slice(comma + 1, end))
+    const before = hop === '' ? address : hopAddress(hop)
+    if (before === undefined) break
+    address = before
+    end = comma
+  }
+  return address
+}
