@@ -6,6 +6,7 @@ import type * as decorators from '../types/decorators'
 import { AppLog } from './app-log'
 import { keepTicksFast, parentOf } from './capture/lower/internals'
 import { ApacheLogError } from './errors'
+import { jsonFields } from './format/nicknames'
 import { readHttpdConf } from './httpd/reader'
 import { readOptions } from './options/read'
 import * as schema from './options/schema'
@@ -29,7 +30,7 @@ function appOf (instance: FastifyInstance): AppLog {
   return app
 }
 
-const plugin: FastifyPluginAsync<apacheLog.ApacheLogOptions> = async (instance, options) => {
+const plugin: FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> = async (instance, options: unknown) => {
   validateOptions(options)
   const app = appOf(instance)
   const own = readOptions(options)
@@ -38,11 +39,13 @@ const plugin: FastifyPluginAsync<apacheLog.ApacheLogOptions> = async (instance, 
   app.add(instance, options.prefix, [...config, own])
 }
 
-type ApacheLog = FastifyPluginAsync<apacheLog.ApacheLogOptions> & {
+type ApacheLog = FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> & {
   default: ApacheLog
   apacheLog: ApacheLog
   /** The TypeBox schema of the options. */
   optionsSchema: typeof schema.optionsSchema
+  /** The fields of the `json` nickname, to spread and extend. */
+  jsonFields: typeof jsonFields
 }
 
 /** Apache httpd's access log. Register it once per virtual host. */
@@ -51,6 +54,7 @@ const apacheLog = fastifyPlugin(plugin, { name: 'fastify-apache-log', fastify: '
 // eslint-disable-next-line @typescript-eslint/no-redeclare
 declare namespace apacheLog {
   export type ApacheLogOptions = schema.ApacheLogOptions
+  export type ReadonlyApacheLogOptions = schema.ReadonlyApacheLogOptions
   export type LogOptions = schema.LogOptions
   export type ApacheLogControl = decorators.ApacheLogControl
   export type ApacheLogDetails = decorators.ApacheLogDetails
@@ -60,6 +64,7 @@ declare namespace apacheLog {
 // Spelt so that Node finds the names for `import { ... }`.
 module.exports = apacheLog
 module.exports.apacheLog = apacheLog
+module.exports.jsonFields = jsonFields
 module.exports.optionsSchema = schema.optionsSchema
 
 export = apacheLog

@@ -11,7 +11,7 @@ const LIB = join(__dirname, '../lib')
 const LEAVES = ['attempt', 'bytes', 'errors', 'exit', 'report', 'words']
 const MAY_IMPORT = {
   options: ['hosts/declaration', 'format/', 'condition/'],
-  httpd: ['hosts/declaration', 'format/', 'condition/'],
+  httpd: ['hosts/declaration', 'record/needs', 'format/', 'condition/'],
   hosts: ['record/', 'condition/', 'format/', 'destination/'],
   capture: ['record/'],
   record: [],

@@ -1,6 +1,8 @@
 'use strict'
 
 const assert = require('node:assert/strict')
+const { spawnSync } = require('node:child_process')
+const { readFileSync } = require('node:fs')
 const { dirname, join } = require('node:path')
 const { describe, test } = require('node:test')
 const { optionsSchema } = require('..')
@@ -9,7 +11,7 @@ const { CONFIG_DIRECTIVES } = require('../dist/httpd/directives')
 const { DIRECTIVES } = require('../dist/format/directives')
 const { NICKNAMES } = require('../dist/format/nicknames')
 const { parseFormat } = require('../dist/format/parse')
-const { examples, pages, read, runExample, section } = require('./support/examples')
+const { blocks, examples, pages, project, read, runExample, section } = require('./support/examples')
 
 const spans = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, span]) => span)
 /** The code spans in the first two columns of a section's tables. */
@@ -19,6 +21,17 @@ const assertSameSet = (documented, actual) => assert.deepEqual([...new Set(docum
 
 describe('each example prints its "logs:" lines', { concurrency: 2 }, () => {
   for (const { name, code, heavy } of examples) if (!heavy) test(name, () => runExample(code))
+})
+
+test('the TypeScript recipe compiles under the strictest settings, and runs', async () => {
+  const cwd = project({ 'app.mts': blocks(section('recipes', 'Strict TypeScript'), 'ts')[0] })
+  const flags = '--strict --exactOptionalPropertyTypes --skipLibCheck --module nodenext --target es2022'.split(' ')
+  assert.equal(spawnSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...flags, 'app.mts'], { cwd, encoding: 'utf8' }).stdout, '')
+  await runExample(readFileSync(join(cwd, 'app.mjs'), 'utf8'))
+})
+
+test('an example that uses something deprecated fails', async () => {
+  await assert.rejects(runExample("import Fastify from 'fastify'\nFastify({ disableRequestLogging: true })"), /FSTDEP/)
 })
 
 test('the option reference agrees with the schema', () => {
@@ -52,7 +65,7 @@ test('error codes, expression words and config directives are as documented', ()
 test('every link leads somewhere, and the README lists every page', () => {
   for (const page of [...pages, 'CONTRIBUTING.md', 'SECURITY.md']) {
     for (const [, file, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)) {
-      const headings = [...read(file ? join(dirname(page), file) : page).matchAll(/^#+ (.*)/gm)].map(([, text]) => text.toLowerCase().replaceAll(' ', '-'))
+      const headings = [...read(file ? join(dirname(page), file) : page).matchAll(/^#+ (.*)/gm)].map(([, text]) => text.toLowerCase().replace(/['?]/g, '').replaceAll(' ', '-'))
       assert.ok(anchor === undefined || headings.includes(anchor), `${page}: ${file}#${anchor}`)
     }
   }

@@ -2,7 +2,7 @@
 
 import { createWriteStream } from 'node:fs'
 import Fastify from 'fastify'
-import apacheLog, { apacheLog as named, optionsSchema, type ApacheLogOptions, type DestinationStats, type LogOptions } from 'fastify-apache-log'
+import apacheLog, { apacheLog as named, jsonFields, optionsSchema, type ApacheLogOptions, type DestinationStats, type LogOptions } from 'fastify-apache-log'
 
 const app = Fastify()
 const log: LogOptions = {
@@ -24,7 +24,24 @@ await app.register(named)
 await Fastify({ http2: true }).register(apacheLog, { prefix: '/api', customLog: { target: 'a.log', when: (request) => request.is404 } })
 console.log(optionsSchema.properties.customLog.description)
 
+const { env } = process
+const fromEnv: ApacheLogOptions = { serverRoot: env.ROOT, customLog: { target: app.log, level: env.LEVEL, rotate: { link: env.LINK } } }
+await app.register(apacheLog, fromEnv)
+await app.register(apacheLog, { logFormat: env.FORMAT, logFormats: { mine: env.MINE }, customLog: { target: 1, format: { region: env.REGION } } })
+const fixed = {
+  customLog: [{ target: 'a.log', redact: { query: ['token'], paths: ['/reset/:token'] }, immediate: true }],
+  setEnvIf: [{ attribute: 'Host', pattern: 'a', set: ['a'] }],
+  remoteIp: { header: 'X-Real-IP', trustedProxies: ['::1'] }
+} as const
+await app.register(apacheLog, fixed)
+await app.register(apacheLog, {
+  logFormat: { ...jsonFields, id: (request) => request.headers['x-id'], outcome: { failed: (_request, reply) => reply.statusCode >= 500 } },
+  transferLog: { write: (line) => console.log(line.trim()) }
+})
+log.redact?.query?.push('key')
+
 app.get('/', async (request) => {
+  request.apacheLog.notes.agent = request.headers['user-agent']
   request.apacheLog.user = request.apacheLog.notes.a = request.apacheLog.env.b = 'text'
   request.apacheLog.internalRedirect('/other')
   // @ts-expect-error A note is a string.
@@ -44,3 +61,5 @@ await app.register(apacheLog, { customLog: { target: 1, escape: 'xml' } })
 await app.register(apacheLog, { customLog: { target: 1, when: async () => true } })
 // @ts-expect-error A field of a JSON format is a format.
 await app.register(apacheLog, { logFormat: { a: 1 } })
+// @ts-expect-error A field cannot wait.
+await app.register(apacheLog, { logFormat: { a: async () => 1 } })

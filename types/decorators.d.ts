@@ -27,9 +27,9 @@ export interface ApacheLogControl {
 /** What the app tells the log about one request. */
 export interface ApacheLogDetails {
   /** Variables, for `%{name}e`, `env` and `reqenv()`. `setEnvIf` rules have run before any hook. */
-  env: Record<string, string>
+  env: Record<string, string | undefined>
   /** Notes, for `%{name}n` and `note()`. */
-  notes: Record<string, string>
+  notes: Record<string, string | undefined>
   /** The authenticated user, for `%u`. Default: what an auth plugin put in `request.user`. */
   user: string | undefined
   /** The remote logname, for `%l`. */

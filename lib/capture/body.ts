@@ -1,6 +1,7 @@
 // Counts what is written to one response, changing nothing. This is on every request's path, so it makes no closures.
 
 import { Buffer } from 'node:buffer' // The global is a getter, which costs on every call.
+import { noteFirstByte, watchHeadSenders } from './first-byte'
 import type { Method, Watch } from './watch'
 
 export type Chunk = string | Uint8Array
@@ -28,6 +29,7 @@ export function watchBody (watch: Watch, target: object): void {
   output[WATCH] = watch
   output.write = countingWrite as Method
   output.end = countingEnd as Method
+  if (watch.owner.needs.firstByte) watchHeadSenders(watch, target)
 }
 
 function countingWrite (this: Output, chunk: unknown, encoding: unknown, callback: unknown): unknown {
@@ -56,7 +58,9 @@ function count (watch: Watch, chunk: unknown, encoding: unknown): void {
   if (!watch.connection.carries(watch)) return
   // A response with no socket is still waiting behind an earlier one.
   if (watch.sentStatus === undefined && watch.response?.socket !== null) watch.sentStatus = watch.response?.statusCode
-  if (watch.owner.needs.bodyBytes && watch.bodyBytes !== undefined && isChunk(chunk)) {
+  const { needs } = watch.owner
+  if (needs.firstByte) noteFirstByte(watch)
+  if (needs.bodyBytes && watch.bodyBytes !== undefined && isChunk(chunk)) {
     watch.bodyBytes += byteLength(chunk, encoding)
   }
 }

@@ -111,6 +111,7 @@ export class Hooks {
 function takeOver (recorder: Recorder, watch: Watch, request: FastifyRequest): void {
   watch.owner = recorder
   watch.host = undefined
+  watch.announced = false
   watch.exchange.startClock ||= performance.now()
   if (watch.connection instanceof Connection) watch.connection.moveTo(recorder, request.raw.socket)
 }

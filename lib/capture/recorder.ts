@@ -37,9 +37,14 @@ export class Recorder implements Owner {
   }
 
   admit (watch: Watch): Host {
-    watch.host = this.#hosts.choose(watch.exchange)
-    watch.host.arrive(watch.exchange)
-    return watch.host
+    const host = watch.host = this.#hosts.choose(watch.exchange)
+    host.arrive(watch.exchange)
+    // Only once, though an app may route a request again.
+    if (this.needs.immediate && !watch.announced) {
+      watch.announced = true
+      host.announce(watch.exchange)
+    }
+    return host
   }
 
   /**

@@ -11,6 +11,8 @@ export type Method = (this: object, chunk: unknown, encoding: unknown, callback:
 /** A virtual host, as capture sees it. */
 export interface Host {
   arrive: (exchange: Exchange) => void
+  /** Writes the immediate logs. */
+  announce: (exchange: Exchange) => void
   log: (exchange: Exchange) => void
 }
 
@@ -35,6 +37,7 @@ export class Watch<Connection extends Carrier = Carrier> {
   readonly connection: Connection
   owner: Owner
   host: Host | undefined
+  announced = false
   response: ServerResponse | undefined
   /** Our onResponse hook will tell in time when the response has finished. */
   endsByHook = false
@@ -46,6 +49,7 @@ export class Watch<Connection extends Carrier = Carrier> {
   /** None where the response had begun before it was watched. */
   bodyBytes: number | undefined = 0
   bodyEnded = false
+  firstByteClock: number | undefined
   /** Methods that others had put on the response before ours. */
   earlierWrite: Method | undefined
   earlierEnd: Method | undefined
@@ -69,15 +73,16 @@ export class Watch<Connection extends Carrier = Carrier> {
   /** Gives the outcome, for the caller to fill in what else it knows. */
   end (status: number, connection: Outcome['connection'], head?: Outcome['head']): Outcome {
     const { needs } = this.owner
-    const sendsBody = connection === 'X' && head === undefined ? false : hasBody(this.exchange.method, status)
+    const sentNothing = connection === 'X' && head === undefined
     return (this.outcome = {
       status,
       connection,
-      bodyBytes: sendsBody ? this.bodyBytes : 0,
+      bodyBytes: sentNothing || !hasBody(this.exchange.method, status) ? 0 : this.bodyBytes,
       head,
       trailers: undefined,
       bytesIn: undefined,
       bytesOut: undefined,
+      firstByteClock: sentNothing ? undefined : this.firstByteClock,
       endTime: needs.endTime ? Date.now() : 0,
       endClock: needs.clock ? performance.now() : 0
     })

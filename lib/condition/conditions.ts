@@ -3,7 +3,7 @@
 import { callApp, type AppFunction } from '../record/app-function'
 import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
-import type { Located } from '../errors'
+import { ApacheLogError, type Located } from '../errors'
 import { compileExpression } from './expression'
 import type { Scope } from './scope'
 
@@ -29,8 +29,17 @@ export function compileConditions ({ env, expr, when }: Conditions, needs: Needs
     tests.push((exchange) => expression(exchange) !== null)
   }
   if (when !== undefined) {
+    if (scope.stage === 'immediate') checkOnArrival(when)
     needs.asyncContext = true
     tests.push((exchange) => Boolean(callApp(exchange, when.value, when.where, true)))
   }
   return tests.length > 1 ? (exchange) => tests.every((test) => test(exchange)) : tests[0]
+}
+
+/** Only its source can tell what a function needs. On arrival it would find a status of 200 that means nothing. */
+function checkOnArrival ({ value: when, where }: Located<AppFunction>): void {
+  const word = when.length < 2 ? undefined : /\b(statusCode|elapsedTime|getHeaders?|hasHeader)\b/.exec(String(when))?.[0]
+  if (word === undefined) return
+  const problem = `${word} needs the response, and an immediate log is written before there is one.`
+  throw new ApacheLogError('OPTION', where, `${problem} Test the request alone, or leave immediate out.`)
 }

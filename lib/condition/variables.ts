@@ -41,20 +41,24 @@ export class Variables {
 export interface LocationSpec {
   path: Located
   isPattern: boolean
+  tracksFirstByte?: boolean | undefined
   rules: RuleSpec[]
   variables: Variables
 }
 
 export interface Location {
   matches: (path: Bytes) => boolean
+  tracksFirstByte: boolean | undefined
   rules: Rule[]
   variables: Variables
 }
 
-export function compileLocation ({ path, isPattern, rules, variables }: LocationSpec, needs: Needs, warn: Report): Location {
+export function compileLocation (spec: LocationSpec, needs: Needs, warn: Report): Location {
+  const { path, isPattern, rules, variables, tracksFirstByte } = spec
   const pattern = isPattern ? compilePattern(path, false, warn) : undefined
   return {
     matches: pattern === undefined ? pathMatcher(toBytes(path.value)) : (subject) => pattern(subject) !== null,
+    tracksFirstByte,
     rules: rules.map((rule) => compileRule(rule, needs, warn, 'location')),
     variables
   }
@@ -72,8 +76,9 @@ export function applyLocations (exchange: Exchange, ofServer: Variables, locatio
   if (exchange.served === undefined) return
   const path = locations.length === 0 ? '' : normalPath(exchange.receivedUrl ?? '')
   let ofLocations: Variables | undefined
-  for (const { matches, rules, variables } of locations) {
+  for (const { matches, rules, variables, tracksFirstByte } of locations) {
     if (!matches(path)) continue
+    exchange.tracksFirstByte = tracksFirstByte ?? exchange.tracksFirstByte
     for (const rule of rules) rule.apply(exchange)
     if (!variables.isEmpty) ofLocations = ofLocations?.with(variables) ?? variables
   }

@@ -37,14 +37,14 @@ export class Channel {
   /** As `Sink.write`. */
   write (batch: Batch): number {
     if (this.#unused.length > 0) this.#meetNeighbours()
-    if (!this.turns.ask()) return 0
+    if (!this.turns.ask(batch.bytes.length)) return 0
     if (!this.#endedStump && this.turns.leftMidLine) {
       if (this.#write(LINE_END) === 0) return 0
       this.#endedStump = true
     }
     const taken = this.#write(batch)
     const out = batch.sent + taken
-    this.turns.wrote(out > 0 && batch.bytes[out - 1] !== NEWLINE)
+    this.turns.wrote(taken, out > 0 && batch.bytes[out - 1] !== NEWLINE)
     return taken
   }
 

@@ -75,6 +75,12 @@ export class Destination implements SinkOwner {
     else if (!this.#due) this.#drainSoon()
   }
 
+  /** Past any buffer, with the lines before it. */
+  writeNow (line: Bytes): void {
+    this.write(line)
+    if (this.#state === 'ready') this.drain()
+  }
+
   /** Lines that are given in one go share a write. */
   #drainSoon (): void {
     this.#due = true

@@ -3,10 +3,13 @@
 import { fstatSync } from 'node:fs'
 import type { Writable } from 'node:stream'
 import { bytesInFlight, isPartlyOut, streamsOfPino, type PinoStream } from './internals'
+import { PIPE_BUF } from './sink'
 
 export interface Neighbour {
   /** The size of its write in progress, or 0. */
   inFlight: () => number
+  /** That write is of whole lines, and so short that the system takes all of it or none. */
+  isAtomic: () => boolean
   isMidLine: () => boolean
   hasWaiting: () => boolean
   /** Lets the write in progress finish, and keeps later ones waiting. Gives the function that lets them go. */
@@ -26,6 +29,7 @@ export function identityOf (fd: number | undefined): string | undefined {
 export function streamNeighbour (stream: Writable): Neighbour {
   return {
     inFlight: () => bytesInFlight(stream),
+    isAtomic: () => false,
     isMidLine: () => isPartlyOut(stream),
     hasWaiting: () => stream.writableLength > 0,
     hold () {
@@ -42,9 +46,11 @@ export function pinoNeighbours (logger: object, identity: string): Neighbour[] {
 function boomNeighbour (boom: PinoStream): Neighbour {
   const inFlight = (): number => boom._writing && !boom.destroyed ? boom._writingBuf?.length ?? 0 : 0
   const hasWaiting = (): boolean => Boolean(boom._len) && !boom.destroyed
+  const startsLine = (): boolean => typeof boom._writingBuf === 'string' && boom._writingBuf.startsWith('{"')
   return {
     inFlight,
-    isMidLine: () => inFlight() > 0 && !String(boom._writingBuf).startsWith('{"'),
+    isAtomic: () => startsLine() && Buffer.byteLength(boom._writingBuf!) <= PIPE_BUF,
+    isMidLine: () => inFlight() > 0 && !startsLine(),
     hasWaiting,
     hold () {
       const { minLength } = boom

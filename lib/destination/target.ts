@@ -5,6 +5,7 @@ import type { Writable } from 'node:stream'
 import { ApacheLogError, reasonOf } from '../errors'
 import { splitWords } from '../words'
 import { CallSink } from './calls'
+import { takesColour } from './colour'
 import { DescriptorSink } from './descriptor'
 import { FileSink } from './file'
 import { checkLevel, isLogger, recordWriter, whyMute, type Logger } from './logger'
@@ -28,6 +29,7 @@ export interface Target {
   key: unknown
   variant?: string
   name: string
+  colour?: boolean
   /** `appLogger` is Fastify's. */
   createSink: (appLogger: object) => Sink
   warning?: ApacheLogError | undefined
@@ -45,7 +47,8 @@ export function resolveTarget (spec: TargetSpec, serverRoot: string, isJson: boo
 
   if (typeof target === 'object') return { key: target, name: 'stream', createSink: () => objectSink(target as Writable) }
   if (typeof target === 'string') return target.startsWith('|') ? programTarget(target, where, serverRoot) : fileTarget(target, spec, serverRoot)
-  return { key: target, name: STANDARD_PATHS[target - 1] ?? `fd ${target}`, createSink: (logger) => new DescriptorSink(target, logger) }
+  const name = STANDARD_PATHS[target - 1] ?? `fd ${target}`
+  return { key: target, name, colour: takesColour(target), createSink: (logger) => new DescriptorSink(target, logger) }
 }
 
 /** `process.stdout` counts too: only through its descriptor can lines be written at exit. */

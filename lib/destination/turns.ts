@@ -3,6 +3,7 @@
 import { performance } from 'node:perf_hooks'
 import { isExiting } from '../exit'
 import type { Neighbour } from './neighbours'
+import { PIPE_BUF } from './sink'
 
 /** Behind a slow reader, the others get a turn at least this often. */
 const TURN_MS = 100
@@ -14,6 +15,8 @@ export class Turns {
   readonly #identity: string
   readonly #neighbours: readonly Neighbour[]
   #held: Array<() => void> | undefined
+  /** We have found the way full since we last had nothing to write. */
+  #crowded = false
   #since: number | undefined
   #keepAlive: NodeJS.Timeout | undefined
 
@@ -32,23 +35,31 @@ export class Turns {
     return isExiting() && this.#neighbours.some((neighbour) => neighbour.isMidLine())
   }
 
-  /** Whether we may write now. If not, our turn is next. */
-  ask (): boolean {
+  /** Whether we may write a batch of this size now. If not, our turn is next. */
+  ask (size: number): boolean {
     if ((holders.get(this.#identity) ?? this) !== this) return false
-    if (isExiting() || this.othersInFlight === 0) return true
+    // Two atomic writes cannot mix. In a crowd we wait all the same, or the neighbour would never find room.
+    const mayPass = size <= PIPE_BUF && !this.#crowded
+    if (isExiting() || this.#neighbours.every((other) => other.inFlight() === 0 || (mayPass && other.isAtomic()))) return true
     this.#hold()
     return false
   }
 
-  wrote (midLine: boolean): void {
+  wrote (taken: number, midLine: boolean): void {
+    this.#crowded ||= taken === 0
     if (midLine) return this.#hold()
     if (this.#held === undefined) return
     this.#since ??= performance.now()
-    if (performance.now() - this.#since > TURN_MS || isExiting()) this.end()
+    if (performance.now() - this.#since > TURN_MS || isExiting()) this.#letGo()
     else this.#hold()
   }
 
   end (): void {
+    this.#crowded = false
+    this.#letGo()
+  }
+
+  #letGo (): void {
     const held = this.#held
     if (held === undefined) return
     this.#held = this.#since = undefined

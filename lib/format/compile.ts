@@ -1,13 +1,14 @@
 // Turns a format into one generated function. All generated code is here.
 
 import type { Bytes } from '../bytes'
-import { errorAt, reasonOf, type Located } from '../errors'
+import { errorAt, reasonOf } from '../errors'
 import type { Exchange } from '../record/exchange'
 import type { Needs, Topic } from '../record/needs'
-import { directiveOf, type Directive, type Table } from './directive'
+import { functionField } from './custom'
+import { directiveOf, type Directive, type Setting, type Table } from './directive'
 import { RENDER, type Render } from './escape'
 import { layOut, type Slot } from './layout'
-import type { Format } from './nicknames'
+import type { FormatText } from './nicknames'
 import { Redaction, type RedactOptions } from './redact/redaction'
 
 export interface Formatter {
@@ -21,6 +22,8 @@ export interface Style {
   redact?: RedactOptions | undefined
   /** Further headers that hold a client's address. */
   addressHeaders?: string[]
+  /** The lines go to a terminal. */
+  colour?: boolean
 }
 
 const HINTS: Record<string, string> = {
@@ -30,8 +33,9 @@ const HINTS: Record<string, string> = {
 }
 
 /** Marks in `needs` what the format reads. */
-export function compileFormat (format: Located<Format>, table: Table, needs: Needs, style: Style = {}): Formatter {
+export function compileFormat (format: FormatText, table: Table, needs: Needs, style: Style = {}): Formatter {
   const redaction = new Redaction(style.redact, style.addressHeaders)
+  const setting = { inConfig: format.inConfig, colour: style.colour }
   const reads = new Set<Topic>()
   const fields: Field[] = []
   let literal = ''
@@ -41,11 +45,16 @@ export function compileFormat (format: Located<Format>, table: Table, needs: Nee
       literal += piece
       continue
     }
-    const directive = findDirective(piece, table, redaction)
+    const isFunction = 'value' in piece
+    const directive = isFunction ? functionField(piece, redaction) : findDirective(piece, table, redaction, setting)
     for (const need of directive.needs ?? []) needs[need] = true
     for (const topic of directive.reads ?? []) reads.add(topic)
-    const original = piece.field.original ?? directive.original ?? false
-    fields.push({ before: literal, original, read: readerOf(piece, directive), show: rendererOf(piece, directive) })
+    fields.push({
+      before: literal,
+      original: (isFunction ? undefined : piece.field.original) ?? directive.original ?? false,
+      read: isFunction ? directive.read : readerOf(piece, directive),
+      show: rendererOf(isFunction ? 'jsonValue' : piece.render, directive)
+    })
     literal = ''
   }
   return Object.assign(generate(fields, `${literal}\n`), { reads })
@@ -79,14 +88,14 @@ function generate (fields: Field[], end: Bytes): (exchange: Exchange) => Bytes {
   `)(fields) as (exchange: Exchange) => Bytes
 }
 
-function findDirective ({ field, source }: Slot, table: Table, redaction: Redaction): Directive {
+function findDirective ({ field, source }: Slot, table: Table, redaction: Redaction, setting: Setting): Directive {
   const entry = table.get(field.letter)
   if (entry === undefined) {
     const hint = HINTS[field.letter[0]!] ?? 'For a percent sign, write %%. A letter of your own needs the directives option.'
     throw errorAt('FORMAT', source, field.index, `unknown directive %${field.letter}`, hint)
   }
   try {
-    return directiveOf(entry, field.argument, redaction)
+    return directiveOf(entry, field.argument, redaction, setting)
   } catch (error) {
     throw errorAt('FORMAT', source, field.index, reasonOf(error), 'Correct the text between the braces.')
   }
@@ -100,7 +109,7 @@ function readerOf ({ field: { statuses, negated } }: Slot, { read }: Directive):
   }
 }
 
-function rendererOf (slot: Slot, { render: usual, hide, hidesItself }: Directive): Render {
-  const render = RENDER[slot.render ?? usual ?? 'apache']
+function rendererOf (ofSlot: Slot['render'], { render: usual, hide, hidesItself }: Directive): Render {
+  const render = RENDER[ofSlot ?? usual ?? 'apache']
   return hide === undefined || hidesItself ? render : (value) => render(typeof value === 'string' ? hide(value) : value)
 }

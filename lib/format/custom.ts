@@ -1,13 +1,14 @@
 // Values that come from the app's own functions.
 
 import { appValue } from '../bytes'
+import type { Located } from '../errors'
 import { callApp, type AppFunction } from '../record/app-function'
 import type { Exchange } from '../record/exchange'
 import type { Rewrite } from '../record/headers'
-import { directiveOf, type Entry } from './directive'
+import { directiveOf, type Directive, type Entry } from './directive'
 import { DIRECTIVES } from './directives'
 import type { Value } from './escape'
-import { both } from './redact/redaction'
+import { both, type Redaction } from './redact/redaction'
 
 /** One that replaces a built-in letter hides what that one hides, and gives way to it where there is no Fastify request. */
 export function customDirective (letter: string, call: AppFunction, where: string): Entry {
@@ -23,6 +24,14 @@ export function customDirective (letter: string, call: AppFunction, where: strin
     }
     return { needs: ['asyncContext', ...builtIn?.needs ?? []], original: builtIn?.original, read }
   }
+}
+
+export function functionField ({ value: call, where }: Located<AppFunction>, redaction: Redaction): Directive {
+  function read (exchange: Exchange): Value {
+    const result = callApp(exchange, call, where, undefined)
+    return typeof result === 'boolean' ? result : toValue(result)
+  }
+  return { needs: ['asyncContext'], hide: both(redaction.url, redaction.address), read }
 }
 
 function hidden (value: Value, hide: Rewrite | undefined): Value {

@@ -14,16 +14,22 @@ export interface Directive {
   needs?: Need[]
   reads?: Topic[]
   /** How it stands in a plain line, if not escaped like any other value. */
-  render?: 'verbatim' | 'user'
+  render?: 'verbatim' | 'user' | 'status' | undefined
   /** What the log hides in such a value. It is applied to the value, unless `read` has seen to that. */
   hide?: Rewrite | undefined
   hidesItself?: true
 }
 
-/** A function where the argument or the log's redaction matters. It runs once, at start-up. */
-export type Entry = Directive | ((argument: string, redaction: Redaction) => Directive)
+/** Where a format stands, and where its lines go. */
+export interface Setting {
+  inConfig?: boolean | undefined
+  colour?: boolean | undefined
+}
+
+/** A function where the argument or the log matters. It runs once, at start-up. */
+export type Entry = Directive | ((argument: string, redaction: Redaction, setting: Setting) => Directive)
 export type Table = ReadonlyMap<string, Entry>
 
-export function directiveOf (entry: Entry, argument: string, redaction: Redaction): Directive {
-  return typeof entry === 'function' ? entry(argument, redaction) : entry
+export function directiveOf (entry: Entry, argument: string, redaction: Redaction, setting: Setting = {}): Directive {
+  return typeof entry === 'function' ? entry(argument, redaction, setting) : entry
 }

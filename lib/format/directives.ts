@@ -6,7 +6,7 @@ import type { Exchange } from '../record/exchange'
 import { TLS_FACTS } from '../record/facts'
 import { findCookie, findHeader, listHeaders, type Rewrite } from '../record/headers'
 import type { Topic } from '../record/needs'
-import { decodedPath, query } from '../record/url'
+import { decodedPath, query, rawPath } from '../record/url'
 import { directiveOf, type Directive, type Entry, type Table } from './directive'
 import type { Value } from './escape'
 import type { Redaction } from './redact/redaction'
@@ -133,7 +133,11 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     read: (exchange) => exchange.requestLine
   }),
   R: { read: (exchange) => appValue(exchange.served?.routePattern) },
-  s: { original: true, read: (exchange, original) => exchange.status(original) },
+  s: (argument, _, { colour }) => ({
+    original: true,
+    render: colour && argument === 'color' ? 'status' : undefined,
+    read: (exchange, original) => exchange.status(original)
+  }),
   S: { needs: ['wireBytes', 'bodyBytes'], read: bytesInAndOut },
   t: timeDirective,
   T: oneOf({
@@ -141,14 +145,20 @@ export const DIRECTIVES: Table = new Map(Object.entries<Entry>({
     s: whole(1e6),
     ms: whole(1e3),
     us: whole(1),
-    decimal: duration((microseconds) => microseconds / 1e6)
+    decimal: duration((microseconds) => microseconds / 1e6),
+    decimal_ms: duration((microseconds) => (microseconds / 1e3).toFixed(3))
   }),
   u: { render: 'user', read: (exchange, original) => exchange.user(original) },
-  U: (_, redaction) => ({ original: true, ...urlPart(decodedPath, redaction) }),
+  U: (argument, redaction) => ({ original: true, ...urlPart(argument === 'raw' ? rawPath : decodedPath, redaction) }),
   v: { reads: ['server'], read: (exchange) => exchange.host.name },
   V: { reads: ['server'], read: (exchange) => exchange.self.name },
   x: variable,
   X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connection },
+  '^FB': (_, __, { inConfig }) => ({
+    needs: ['clock', 'firstByte'],
+    reads: inConfig ? ['ttfb'] : [],
+    read: (exchange) => inConfig && !exchange.tracksFirstByte ? undefined : exchange.microsecondsToFirstByte
+  }),
   '^ti': header('in', (exchange, name, hide) => findHeader(exchange.message.rawTrailers ?? [], name, hide)),
   '^to': header('out', (exchange, name, hide) => findHeader(listHeaders(exchange.outcome?.trailers), name, hide))
 }))

@@ -3,7 +3,7 @@
 import { toBytes, type Bytes } from '../bytes'
 
 /** `undefined` is a missing value. */
-export type Value = Bytes | number | undefined
+export type Value = Bytes | number | boolean | undefined
 
 // Anchored, which scans twice as fast as a search for the other bytes.
 const PLAIN = /^[ !#-[\]-~]*$/
@@ -55,6 +55,8 @@ export type Render = (value: Value) => Bytes
 
 const verbatim: Render = (value) => value === undefined ? '-' : `${value}`
 
+const STATUS_COLOURS: Record<number, number> = { 2: 32, 3: 36, 4: 33, 5: 31 }
+
 /** The ways in which a field can stand in a line. */
 export const RENDER = {
   apache: (value) => typeof value === 'string' ? escapeApache(value) : verbatim(value),
@@ -62,6 +64,8 @@ export const RENDER = {
   verbatim,
   /** Apache shows an empty user as a pair of quotes, so that the field does not vanish. */
   user: (value): Bytes => value === '' ? '""' : RENDER.apache(value),
+  /** For a terminal, in morgan's colours. */
+  status: (value) => typeof value === 'number' ? `\x1b[${STATUS_COLOURS[Math.floor(value / 100)] ?? 0}m${value}\x1b[0m` : verbatim(value),
   inJsonString: (value) => typeof value === 'string' ? escapeJson(value) : verbatim(value),
   jsonValue: (value) => typeof value === 'string' ? `"${escapeJson(value)}"` : value === undefined ? 'null' : `${value}`,
   /** Where a format string leaves out the quotes, it expects a number. */

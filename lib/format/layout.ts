@@ -3,7 +3,7 @@
 import { toBytes, type Bytes } from '../bytes'
 import type { Located } from '../errors'
 import { escapeJson, type RENDER } from './escape'
-import type { Format, JsonFormat } from './nicknames'
+import type { FieldFunction, Format, JsonFormat } from './nicknames'
 import { checkSize, parseFormat, type Field, type Part } from './parse'
 
 export interface Slot {
@@ -14,7 +14,7 @@ export interface Slot {
   render: keyof typeof RENDER | undefined
 }
 
-export type Row = Array<Bytes | Slot>
+export type Row = Array<Bytes | Slot | Located<FieldFunction>>
 
 export function layOut ({ value, where }: Located<Format>, escape: 'apache' | 'json'): Row {
   if (typeof value !== 'string') {
@@ -32,9 +32,11 @@ export function layOut ({ value, where }: Located<Format>, escape: 'apache' | 'j
 }
 
 function layOutObject (format: JsonFormat, path: string): Row {
-  const members = Object.entries(format).flatMap(([key, value], index): Row => {
+  const given = Object.entries(format).filter(([, value]) => value !== undefined)
+  const members = given.flatMap(([key, value], index): Row => {
     const where = `${path}.${key}`
     const name = `${index === 0 ? '' : ','}"${escapeJson(toBytes(key))}":`
+    if (typeof value === 'function') return [name, { value, where }]
     if (typeof value !== 'string') return [name, ...layOutObject(value, where)]
     const source = { value, where }
     const parts = parseFormat(source)

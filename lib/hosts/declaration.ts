@@ -11,12 +11,13 @@ import { ApacheLogError, type Located } from '../errors'
 import type { Style } from '../format/compile'
 import type { Entry, Table } from '../format/directive'
 import { COOKIE_LOG_DIRECTIVES } from '../format/directives'
-import type { Format } from '../format/nicknames'
+import { holdsFunction, type FormatText } from '../format/nicknames'
 import type { HostFacts } from '../record/exchange'
 import type { Topic } from '../record/needs'
 
 export interface LogSpec extends TargetSpec, Conditions, Style {
-  format?: Located<Format> | undefined
+  format?: FormatText | undefined
+  immediate?: boolean | undefined
   /** Where there is neither `format` nor `logFormat`. */
   defaultNickname?: string
   /** In place of the context's directives. */
@@ -42,14 +43,15 @@ export class Declaration {
   /** Not set: it names no logs, and inherits them. */
   logs: LogSpec[] | undefined
   globalLogs: LogSpec[] | undefined
-  logFormat: Located<Format> | undefined
-  nicknames: Array<[string, Located<Format>]> = []
+  logFormat: FormatText | undefined
+  nicknames: Array<[string, FormatText]> = []
   directives: Array<[string, Entry]> = []
   rules: RuleSpec[] = []
   variables = new Variables()
   locations: LocationSpec[] = []
   remoteIp: RemoteIp | undefined
   forwarding: Forwarding = { proxies: [] }
+  tracksFirstByte: boolean | undefined
   virtualHostPort: number | undefined
   virtualHosts: VirtualHostBlock[] = []
   serverName: Pick<HostFacts, 'name' | 'port'> | undefined
@@ -80,8 +82,10 @@ export function namesLogs (own: Declaration): boolean {
 }
 
 /** Whether it holds a function that is called for a request. */
-export function callsApp ({ directives, logs = [], globalLogs = [] }: Declaration): boolean {
-  return directives.length > 0 || [...logs, ...globalLogs].some(({ when }) => when !== undefined)
+export function callsApp ({ directives, logs = [], globalLogs = [], logFormat, nicknames }: Declaration): boolean {
+  const specs = [...logs, ...globalLogs]
+  const formats = [logFormat, ...nicknames.map(([, format]) => format), ...specs.map(({ format }) => format)]
+  return directives.length > 0 || specs.some(({ when }) => when !== undefined) || formats.some((format) => holdsFunction(format?.value))
 }
 
 export function parseServerName ({ value, where }: Located): Pick<HostFacts, 'name' | 'port'> {

@@ -3,9 +3,9 @@
 import { compileConditions } from '../condition/conditions'
 import type { Destinations } from '../destination/destinations'
 import { resolveTarget } from '../destination/target'
-import { ApacheLogError, type Located, type Report } from '../errors'
+import { ApacheLogError, type Report } from '../errors'
 import type { Formats } from '../format/formats'
-import { checkNickname, resolveNickname, type Format } from '../format/nicknames'
+import { checkNickname, resolveNickname, type FormatText } from '../format/nicknames'
 import type { Needs, Topic } from '../record/needs'
 import { passedOverBecause, type Declaration, type LogSpec } from './declaration'
 import type { Log } from './log'
@@ -56,7 +56,7 @@ function leniently<T> (own: Declaration, where: string, warn: Report, action: ()
 /** A mistake in a format that no log uses yet is a mistake all the same. */
 function withFormats (settings: Settings, declarations: Declaration[], formats: Formats, warn: Report): Settings {
   const nicknames = extended(settings.nicknames, declarations.flatMap((own) => own.nicknames.flatMap(([name, format]) => {
-    return leniently(own, format.where, warn, (): Array<[string, Located<Format>]> => {
+    return leniently(own, format.where, warn, (): Array<[string, FormatText]> => {
       checkNickname(name, format)
       formats.check(format, settings.table)
       return [[name.toLowerCase(), format]]
@@ -81,8 +81,9 @@ function compileLog (spec: LogSpec, own: Declaration, settings: Settings, shared
   const serverRoot = own.serverRoot ?? settings.serverRoot ?? own.workingDirectory
   const target = resolveTarget(spec, serverRoot, typeof formatText.value !== 'string' || spec.escape === 'json')
   const reads = new Set<Topic>()
-  const takes = compileConditions(spec, shared.needs, { reads, warn })
-  const format = shared.formats.compile(formatText, spec.table ?? settings.table, spec)
+  const takes = compileConditions(spec, shared.needs, { reads, warn, stage: spec.immediate ? 'immediate' : 'end' })
+  if (spec.immediate) shared.needs.immediate = shared.needs.earlyHost = true
+  const format = shared.formats.compile(formatText, spec.table ?? settings.table, { ...spec, colour: target.colour })
   const { buffering, report } = settings
   return {
     takes,

@@ -2,9 +2,8 @@
 
 import type { Condition } from '../condition/conditions'
 import type { Destination } from '../destination/destination'
-import type { Located } from '../errors'
 import type { Formatter } from '../format/compile'
-import type { Format } from '../format/nicknames'
+import type { FormatText } from '../format/nicknames'
 import type { Topic } from '../record/needs'
 import type { LogSpec } from './declaration'
 
@@ -16,6 +15,6 @@ export interface Log {
   // For messages
   spec: LogSpec
   nickname: string | undefined
-  formatText: Located<Format>
+  formatText: FormatText
   reads: Topic[]
 }

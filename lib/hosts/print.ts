@@ -50,10 +50,11 @@ function logBranches (settings: Settings, outer: Log[]): Branch[] {
   return branches.length > 0 ? branches : [leaf('no logs')]
 }
 
-function detailsOf ({ nickname, formatText: { value }, spec: { env, expr, when } }: Log): string[] {
+function detailsOf ({ nickname, formatText: { value }, spec: { env, expr, when, immediate } }: Log): string[] {
   const text = typeof value === 'string' ? value : JSON.stringify(value, (_, field: unknown) => typeof field === 'function' ? 'function' : field)
   return [
     `format ${nickname === undefined ? '' : `${nickname}: `}${text}`,
+    ...immediate ? ['written on arrival'] : [],
     ...env === undefined ? [] : [`only if env=${env}`],
     ...expr === undefined ? [] : [`only if expr=${expr.value}`],
     ...when === undefined ? [] : [`only if ${when.value.name || 'when'}() gives true`]

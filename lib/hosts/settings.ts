@@ -6,10 +6,10 @@ import { clientByHeader, fallbackFor, type Forwarding } from '../condition/remot
 import { compileRule, type Rule } from '../condition/rules'
 import { compileLocation, Variables, type Location } from '../condition/variables'
 import type { Buffering } from '../destination/destination'
-import type { Located, Report } from '../errors'
+import type { Report } from '../errors'
 import type { Table } from '../format/directive'
 import { DIRECTIVES } from '../format/directives'
-import { NICKNAMES, type Format, type Nicknames } from '../format/nicknames'
+import { NICKNAMES, type FormatText, type Nicknames } from '../format/nicknames'
 import type { HostFacts } from '../record/exchange'
 import type { Needs } from '../record/needs'
 import { guardedReport } from '../report'
@@ -19,10 +19,11 @@ import type { Log } from './log'
 export interface Settings extends HostFacts {
   byTrustProxy: HostFacts['clientOf']
   forwarding: Forwarding
+  tracksFirstByte: boolean
   virtualHostPort: number | undefined
   serverRoot: string | undefined
   buffering: Buffering
-  logFormat: Located<Format> | undefined
+  logFormat: FormatText | undefined
   nicknames: Nicknames
   table: Table
   rules: Rule[]
@@ -48,6 +49,7 @@ export function defaultSettings (report: Report, byTrustProxy: HostFacts['client
     clientOf: byTrustProxy,
     byTrustProxy,
     forwarding: { proxies: [] },
+    tracksFirstByte: false,
     virtualHostPort: undefined,
     serverRoot: undefined,
     buffering: bufferingOf(false),
@@ -79,6 +81,7 @@ export function override (before: Settings, own: Declaration, needs: Needs, warn
     ...own.serverName,
     ...clientSettings(before, own),
     useCanonicalName: own.useCanonicalName ?? before.useCanonicalName,
+    tracksFirstByte: own.tracksFirstByte ?? before.tracksFirstByte,
     virtualHostPort: own.virtualHostPort ?? before.virtualHostPort,
     report: own.onError === undefined ? before.report : guardedReport(own.onError),
     serverRoot: own.serverRoot ?? before.serverRoot,

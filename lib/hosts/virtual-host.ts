@@ -11,22 +11,32 @@ type Step = (exchange: Exchange) => void
 export class VirtualHost {
   readonly #facts: HostFacts
   readonly #onArrival: Step[]
+  readonly #immediateLogs: Log[]
   readonly #logs: Log[]
 
   constructor (settings: Settings) {
     const { name, port, useCanonicalName, report, clientOf, forwarding, rules, variables, locations } = settings
     this.#facts = { name, port, useCanonicalName, report, clientOf }
-    this.#logs = [...settings.logs, ...settings.globalLogs]
+    const logs = [...settings.logs, ...settings.globalLogs]
+    this.#immediateLogs = logs.filter(({ spec }) => spec.immediate)
+    this.#logs = logs.filter(({ spec }) => !spec.immediate)
 
     // In Apache's order.
     this.#onArrival = rules.map(({ apply }) => apply)
     if (forwarding.header !== undefined) this.#onArrival.unshift(forwardingRule({ ...forwarding, header: forwarding.header }))
+    if (settings.tracksFirstByte) this.#onArrival.push((exchange) => { exchange.tracksFirstByte = true })
     if (!variables.isEmpty || locations.length > 0) this.#onArrival.push((exchange) => applyLocations(exchange, variables, locations))
   }
 
   arrive (exchange: Exchange): void {
     exchange.host = this.#facts
     for (const step of this.#onArrival) step(exchange)
+  }
+
+  announce (exchange: Exchange): void {
+    for (const { takes, format, destination } of this.#immediateLogs) {
+      if (takes === undefined || takes(exchange)) destination.writeNow(format(exchange))
+    }
   }
 
   log (exchange: Exchange): void {

@@ -3,14 +3,15 @@
 import { compileRule, type RuleSpec } from '../condition/rules'
 import { compileSubnets, isSubnet } from '../condition/subnet'
 import type { Variables } from '../condition/variables'
-import { ApacheLogError, type Located } from '../errors'
+import { ApacheLogError } from '../errors'
+import type { FormatText } from '../format/nicknames'
 import { cookieLog, parseServerName, type LogSpec } from '../hosts/declaration'
 import { Needs, type Topic } from '../record/needs'
 import { topicOf, type Arguments, type ConfigDirective, type Server } from './server'
 
 /** In Apache only the quoting of a word makes `\"` a quote: one that is left after that stays as it is. */
-function format (text: string, where: string): Located {
-  return { value: text.replace(/\\["\\]/g, (pair) => pair === '\\"' ? '\\\\"' : pair), where }
+function format (text: string, where: string): FormatText {
+  return { value: text.replace(/\\["\\]/g, (pair) => pair === '\\"' ? '\\\\"' : pair), where, inConfig: true }
 }
 
 function log ([target, text, condition]: Arguments, where: string): LogSpec {
@@ -94,6 +95,16 @@ export const CONFIG_DIRECTIVES: Record<string, ConfigDirective> = {
   cookielog: { usage: 'target', apply: (server, [target], where) => addLog(server, cookieLog(target, where)) },
   globallog: { usage: 'target format [condition]', apply: ({ declaration }, args, where) => (declaration.globalLogs ??= []).push(log(args, where)) },
   bufferedlogs: { usage: 'On|Off', apply: ({ declaration }, [value], where) => { declaration.bufferedLogs = onOff(value, where) } },
+  logiotrackttfb: {
+    usage: 'On|Off',
+    perLocation: true,
+    lenient: true,
+    affects: () => ['ttfb'],
+    apply ({ declaration, location }, [value], where) {
+      const settings = location ?? declaration
+      settings.tracksFirstByte = onOff(value, where)
+    }
+  },
   setenvif: setEnvIf(false),
   setenvifnocase: setEnvIf(true),
   browsermatch: browserMatch(false),

@@ -17,6 +17,9 @@ function each<T, Result> (value: T | T[] | undefined, where: string, read: (item
   return Array.isArray(value) ? value.map((item, index) => read(item, `${where}[${index}]`)) : [read(value, where)]
 }
 
+/** An entry that is `undefined` is an absent one. */
+const entriesOf = <T>(record: Record<string, T> = {}): Array<[string, T]> => Object.entries(record).filter(([, value]) => value !== undefined)
+
 function readLog ({ format, expr, when, ...rest }: LogOptions, where: string): LogSpec {
   return {
     ...rest,
@@ -44,8 +47,8 @@ export function readOptions (options: ApacheLogOptions): Declaration {
   if (logs.length > 0) own.logs = logs.flat()
   own.globalLogs = each(options.globalLog, 'globalLog', readLog)
   own.logFormat = located(options.logFormat, 'logFormat')
-  own.nicknames = Object.entries(options.logFormats ?? {}).map(([name, value]) => [name, { value, where: `logFormats.${name}` }])
-  own.directives = Object.entries(options.directives ?? {}).map(([letter, read]) => [letter, customDirective(letter, read, `directives.${letter}`)])
+  own.nicknames = entriesOf(options.logFormats).map(([name, value]) => [name, { value, where: `logFormats.${name}` }])
+  own.directives = entriesOf(options.directives).map(([letter, read]) => [letter, customDirective(letter, read, `directives.${letter}`)])
   own.rules = each(options.setEnvIf, 'setEnvIf', (rule, where) => ({ ...rule, set: [rule.set].flat(), where: (key: string) => `${where}.${key}` })) ?? []
   if (options.serverName !== undefined) own.serverName = parseServerName({ value: options.serverName, where: 'serverName' })
   if (options.serverRoot !== undefined) own.serverRoot = resolve(options.serverRoot)

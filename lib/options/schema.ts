@@ -1,9 +1,9 @@
 // The options: their validation, type and documentation. A `title` says in errors what was expected.
 
-import type { Writable } from 'node:stream'
 import { Type, type Static, type TProperties, type TSchema } from '@sinclair/typebox'
 import type { FastifyBaseLogger, FastifyReply, FastifyRequest, RegisterOptions } from 'fastify'
 import type { JsonFormat } from '../format/nicknames'
+import type { Accepted, LineWriter, Plain } from './types'
 
 const { Optional } = Type
 const strict = <T extends TProperties>(properties: T, title: string) => Type.Object(properties, { additionalProperties: false, title })
@@ -21,7 +21,7 @@ const path = text('a path', '^[^\\0]+$')
 const method = Type.Function([], Type.Unknown())
 
 const jsonFormat = Type.Unsafe<JsonFormat>(Type.Recursive(
-  (self) => Type.Record(Type.String({ pattern: '^[^]*$' }), Type.Union([Type.String(), self], { title: 'a format, or an object of formats' })),
+  (self) => Type.Record(Type.String({ pattern: '^[^]*$' }), Type.Union([Type.String(), method, self], { title: 'a format, or an object of formats' })),
   { $id: 'ApacheLogJsonFormat' }
 ))
 const format = Type.Union([Type.String({ minLength: 1 }), jsonFormat], { title: 'a format, a nickname, or an object of formats' })
@@ -29,16 +29,17 @@ const format = Type.Union([Type.String({ minLength: 1 }), jsonFormat], { title: 
 const target = Type.Union([
   Type.String({ pattern: '^[^\\0]+$' }),
   Type.Integer({ minimum: 1, maximum: LARGEST }),
-  Type.Unsafe<Writable | { write: (line: string) => unknown }>(Type.Object({ write: method }, { opaque: true })),
+  Type.Unsafe<LineWriter>(Type.Object({ write: method }, { opaque: true })),
   Type.Unsafe<Pick<FastifyBaseLogger, 'info' | 'child'>>(Type.Object({ info: method, child: method }, { opaque: true }))
 ], { title: 'a path, a |program, a file descriptor, a pino logger or a Writable' })
 
 const log = strict({
   target: described(target, "Where lines go: a file path; '|program args' or '||program args' (no shell); '|$command' (shell); a file descriptor; '/dev/stdout' or '/dev/stderr'; a Writable or any object with `write(line)`; or a pino logger.", { examples: ['logs/access.log'] }),
-  format: option(format, 'A format, a nickname, or an object of formats, which gives JSON lines. Default: `logFormat`.', { examples: ['combined'] }),
+  format: option(format, 'A format, a nickname, or an object of formats and functions, which gives JSON lines. Default: `logFormat`.', { examples: ['combined'] }),
   env: option(text('a variable name, or ! and one', '^!?[^!]'), "Log only if this variable is set (`'name'`) or is not (`'!name'`).", { examples: ['!quiet'] }),
   expr: option(text('an Apache expression'), 'Log only if this Apache expression holds.', { examples: ['%{REQUEST_STATUS} -ge 500'] }),
   when: option(functionOf<(request: FastifyRequest, reply: FastifyReply) => boolean>('a function of request and reply'), 'Log only if this function gives true. All conditions given must hold.'),
+  immediate: option(flag, 'Writes the line on arrival, before the handler runs and past any buffer. What is of the response is `-`. Default: `false`.'),
   escape: option(Type.Union([Type.Literal('apache'), Type.Literal('json')], { title: "'apache' or 'json'" }), "How the values in a format string are escaped: `'apache'` (default) or `'json'`."),
   redact: option(strict({
     query: option(names, 'Query parameters whose values are hidden, wherever a URL appears.'),
@@ -94,10 +95,12 @@ export const optionsSchema = strict({
     { additionalProperties: false, title: '{ letter: function }, each key one letter' }
   ), 'Directives of your own, by letter. The result is escaped.'),
   onError: option(functionOf<(error: Error & { code: string }) => void>('a function of an error'), "Hears of faults past start-up. Default: Fastify's logger, or a process warning when there is none."),
-  logLevel: option(Type.Unsafe<RegisterOptions['logLevel']>(Type.Unknown()), "Fastify's own option of `register`. It has no effect here."),
-  logSerializers: option(Type.Unsafe<RegisterOptions['logSerializers']>(Type.Unknown()), "Fastify's own option of `register`. It has no effect here.")
+  logLevel: option(Type.Unsafe<NonNullable<RegisterOptions['logLevel']>>(Type.Unknown()), "Fastify's own option of `register`. It has no effect here."),
+  logSerializers: option(Type.Unsafe<NonNullable<RegisterOptions['logSerializers']>>(Type.Unknown()), "Fastify's own option of `register`. It has no effect here.")
 }, 'an object of options')
 
 // Interfaces, so that compiler messages show a name and not the whole shape.
-export interface ApacheLogOptions extends Static<typeof optionsSchema> {}
-export interface LogOptions extends Static<typeof log> {}
+export interface ApacheLogOptions extends Plain<Static<typeof optionsSchema>> {}
+export interface LogOptions extends Plain<Static<typeof log>> {}
+/** What `register` takes: also options that were declared `as const`. */
+export interface ReadonlyApacheLogOptions extends Accepted<Static<typeof optionsSchema>> {}

@@ -12,6 +12,24 @@ export function validateOptions (options: unknown): asserts options is ApacheLog
   explain(optionsSchema, options, '', [])
 }
 
+/** Names from morgan and other loggers, with what they are called in a log. */
+const COUNTERPARTS = new Map(Object.entries({
+  stream: 'target',
+  destination: 'target',
+  file: 'target',
+  skip: 'when, which has the opposite sense',
+  logFormat: 'format'
+}))
+
+function fixFor (key: string, properties: Record<string, TSchema>): string {
+  const atTop = 'customLog' in properties
+  if (atTop && key === 'format') return 'Write logFormat, or give a log its own: customLog: { target, format }.'
+  const isLogKey = atTop && Object.hasOwn(properties.customLog!.anyOf[0].properties, key)
+  const counterpart = isLogKey ? key : atTop || 'target' in properties ? COUNTERPARTS.get(key) : undefined
+  if (counterpart === undefined) return suggest(key, Object.keys(properties))
+  return atTop ? `Put it in customLog, as ${counterpart}.` : `Write ${counterpart}.`
+}
+
 const kindOf = (value: unknown): string => Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value
 
 /** TypeBox says of a union only that nothing fits. So follow the branch that was meant, down to the value at fault. */
@@ -43,11 +61,12 @@ function explain (schema: TSchema, value: unknown, where: string, outer: TSchema
   if (Object.prototype.toString.call(value) !== '[object Object]' || typeof given.pipe === 'function') fail(`expected ${schema.title}, but got a ${given.constructor.name}.`)
 
   for (const key of Object.keys(given)) {
+    if (given[key] === undefined) continue
     if (valueSchema !== undefined) {
       if (!new RegExp(keyPattern!).test(key)) fail(`expected ${schema.title}.`, pathOf(key))
       explain(valueSchema, given[key], pathOf(key), inner)
     } else if (!Object.hasOwn(properties, key)) {
-      fail(`unknown option. ${suggest(key, Object.keys(properties))}`, pathOf(key))
+      fail(`unknown option. ${fixFor(key, properties)}`, pathOf(key))
     }
   }
   for (const [key, property] of Object.entries(properties)) {

@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify'
 import type { ApacheLogDetails } from '../../types/decorators'
 import { appValue, toText, type Bytes } from '../bytes'
 
-type Table = Record<string, string>
+type Table = Record<string, string | undefined>
 
 /** What an internal redirect leaves behind as the original request's. */
 export interface Original extends Pick<ApacheLogDetails, 'env' | 'notes' | 'user'> {

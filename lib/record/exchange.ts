@@ -36,6 +36,8 @@ export class Exchange {
   outcome: Outcome | undefined
   details: Details | undefined
 
+  /** By LogIOTrackTTFB. */
+  tracksFirstByte = false
   /** What RemoteIPHeader has made of the request. */
   forwarded: Forwarded | undefined
 
@@ -97,6 +99,12 @@ export class Exchange {
 
   get microseconds (): number | undefined {
     return this.outcome && Math.floor((this.outcome.endClock - this.startClock) * 1000)
+  }
+
+  /** As in Apache, there is none for a request that was refused before it reached the app. */
+  get microsecondsToFirstByte (): number | undefined {
+    const clock = this.served && this.outcome?.firstByteClock
+    return clock && Math.floor((clock - this.startClock) * 1000)
   }
 
   get protocol (): Bytes | undefined {

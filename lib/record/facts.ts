@@ -60,6 +60,7 @@ export interface Outcome {
   trailers: string | OutgoingHttpHeaders | undefined
   bytesIn: number | undefined
   bytesOut: number | undefined
+  firstByteClock: number | undefined
   endTime: number
   endClock: number
 }

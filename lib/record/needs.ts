@@ -5,18 +5,21 @@ export class Needs {
   wireBytes = false
   clock = false
   endTime = false
+  firstByte = false
   file = false
   localAddress = false
   tls = false
   asyncContext = false
   /** Rules run on arrival, so the virtual host cannot wait until the end to be chosen. */
   earlyHost = false
+  /** Some lines are written on arrival. */
+  immediate = false
 }
 
 export type Need = keyof Needs
 
 /**
  * What a format or condition reads, of the things that a config line could change: `env:name`, `note:name`,
- * `in:header`, `out:header`, `client`, `hostname`, `ident`, `server` or `ssl:name`. In lower case; `*` ends a prefix.
+ * `in:header`, `out:header`, `client`, `hostname`, `ident`, `server`, `ttfb` or `ssl:name`. In lower case; `*` ends a prefix.
  */
 export type Topic = string

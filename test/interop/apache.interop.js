@@ -130,3 +130,23 @@ for (const [name, settings] of Object.entries(behindProxy)) {
     assert.equal(found, '127.0.0.2\n127.0.0.3\n')
   })
 }
+
+for (const setting of ['On', 'Off']) {
+  test(`with LogIOTrackTTFB ${setting}, %^FB is - where it is on real Apache`, async (t) => {
+    const config = `ServerName a.test\nLogIOTrackTTFB ${setting}\n<Location /off>\nLogIOTrackTTFB Off\n</Location>\nCustomLog a.log "%>s %^FB"`
+    const [apacheRoot, serverRoot] = [temporaryFolder(), temporaryFolder()]
+    const port = await startApache(t, apacheRoot, config)
+    const server = await serve(t, { options: { customLog: undefined, serverRoot, config } })
+    const texts = [['/'], ['HEAD / HTTP/1.1'], ['/off'], ['/%zz'], ['/', 'no header'], ['/', 'Expect: nothing']].map((parts) => request(...parts, 'Connection: close'))
+    for (const text of texts) {
+      const client = await openClient({ host: '127.0.0.1', port })
+      client.write(text)
+      await Promise.all([client.closed, server.send(text)])
+    }
+    await server.app.close()
+    await until(() => readLines(apacheRoot, 'a.log').length === texts.length)
+    const shapes = (root) => readLines(root, 'a.log').map((line) => line.replace(/ \d+$/, ' time'))
+    assert.deepEqual(shapes(serverRoot), shapes(apacheRoot))
+    assert.equal(shapes(apacheRoot)[0], setting === 'On' ? '200 time' : '200 -')
+  })
+}

@@ -2,7 +2,17 @@
 
 // The manual's examples that need a heavy package.
 
+const { join } = require('node:path')
 const { test } = require('node:test')
-const { examples, runExample } = require('../support/examples')
+const { blocks, examples, read, runExample, section } = require('../support/examples')
 
 for (const { name, code, heavy } of examples) if (heavy) test(name, () => runExample(code))
+
+for (const line of blocks(section('recipes', 'Bun and Deno'), 'sh')[0].trim().split('\n')) {
+  test(`the README's example runs by ${line}`, async () => {
+    const [runtime, ...flags] = line.split(' ').slice(0, -1)
+    // The user agent of `fetch` is the runtime's name.
+    const code = blocks(read('README.md'), 'js')[0].replace(/port: 0 \}\)/, "$&, { headers: { 'user-agent': 'node' } }")
+    await runExample(code, { command: [join(__dirname, 'node_modules/.bin', runtime), ...flags], env: { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' } })
+  })
+}

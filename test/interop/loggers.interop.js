@@ -12,7 +12,7 @@ const { promisify } = require('node:util')
 const pino = require('pino')
 const winston = require('winston')
 const { numbered } = require('../support/child')
-const { project } = require('../support/examples')
+const { blocks, project, section } = require('../support/examples')
 const { memoryLog, readLines, serve, temporaryFolder, until } = require('../support/server')
 
 test('winston gets a message per line, through write or as the logger', async (t) => {
@@ -38,21 +38,19 @@ test('a pino transport gets the fields of each line', async (t) => {
   assert.deepEqual(readLines(destination).map((line) => JSON.parse(line)['url.path']), numbered(0, 500))
 })
 
-const APP = `
-  const app = require('fastify')().register(require('fastify-apache-log'), { logFormat: '%U', bufferedLogs: { flushInterval: 10 } })
-  Promise.all(Array.from({ length: 50 }, (_, n) => app.inject('/' + (process.env.NODE_APP_INSTANCE * 50 + n))))
-  app.listen({ host: '127.0.0.1', port: 0 })
+const APP = `${blocks(section('recipes', 'PM2'), 'cjs')[0]}
+  for (let n = 0; n < 50; n++) app.inject('/' + (process.env.NODE_APP_INSTANCE * 50 + n))
 `
 for (const [mode, instances, flags] of [['fork', 1, []], ['cluster', 2, ['-i', '2']]]) {
   test(`PM2's log has every line in ${mode} mode, each with its own time stamp`, async (t) => {
     const cwd = project({ 'app.js': APP })
-    const env = { ...process.env, PM2_HOME: join(cwd, 'pm2'), PM2_DISCRETE_MODE: 'true', PM2_DISABLE_VERSION_CHECK: 'true' }
+    const env = { ...process.env, PORT: '0', PM2_HOME: join(cwd, 'pm2'), PM2_DISCRETE_MODE: 'true', PM2_DISABLE_VERSION_CHECK: 'true' }
     const pm2 = (...args) => promisify(execFile)(join(__dirname, 'node_modules/.bin/pm2'), args, { cwd, env })
     t.after(() => pm2('kill'))
     const out = join(cwd, 'out.log')
     await pm2('start', 'app.js', '--time', '--merge-logs', '--output', out, ...flags)
     await until(() => existsSync(out) && readLines(out).length >= instances * 50)
-    const paths = readLines(out).map((line) => /^\d{4}-[\dT:-]+: (.*)/.exec(line)?.[1])
+    const paths = readLines(out).map((line) => /^\d{4}-[\dT:-]+: 127\S+ - - \[.*\] "GET (\S+)/.exec(line)?.[1])
     assert.deepEqual(paths.sort(), numbered(0, instances * 50).sort())
   })
 }

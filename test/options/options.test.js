@@ -16,6 +16,19 @@ cyclic.self = cyclic
 
 const mistakes = [
   [{ customlog: [] }, 'OPTION: customlog: unknown option. Did you mean "customLog"?'],
+  [{ format: 'combined' }, 'OPTION: format: unknown option. Write logFormat,'],
+  [{ stream: target }, 'OPTION: stream: unknown option. Put it in customLog, as target.'],
+  [{ skip () {} }, 'OPTION: skip: unknown option. Put it in customLog, as when, which has the opposite sense.'],
+  [{ redact: {} }, 'OPTION: redact: unknown option. Put it in customLog, as redact.'],
+  [{ customLog: { stream: target } }, 'OPTION: customLog.stream: unknown option. Write target.'],
+  [{ logFormat: '[:date[clf]] :method :url :status :res[content-length] :req[Host] :own' }, "morgan's syntax. Here it is '%t %m %{raw}U%q %>s %b %{Host}i :own'."],
+  [{ logFormat: 'tiny' }, "morgan's syntax. Here it is '%m "],
+  [{ logFormats: { mine: ':date[iso] :res[etag]' } }, "Here it is '%{iso8601}t %{etag}o'."],
+  [log({ format: { a: async () => 1 } }), 'OPTION: customLog.format.a: a line cannot wait'],
+  [log({ redact: { paths: ['/reset'] } }), 'OPTION: customLog.redact.paths[0]: expected a route with a parameter'],
+  [log({ immediate: true, expr: '%{REQUEST_STATUS} -ge 500' }), 'EXPR: customLog.expr: REQUEST_STATUS needs the response'],
+  [log({ immediate: true, expr: "-n resp('ETag')" }), 'EXPR: customLog.expr: resp needs the response'],
+  [log({ immediate: true, when: (request, reply) => reply.statusCode > 400 }), 'OPTION: customLog.when: statusCode needs the response'],
   [{ somethingElse: 1 }, 'OPTION: somethingElse: unknown option. Use one of: logFormat, '],
   [{ customLog: [{ target }, { target, fromat: 'common' }] }, 'OPTION: customLog[1].fromat: unknown option. Did you mean "format"?'],
   [{ customLog: { format: 'common' } }, 'OPTION: customLog.target: is missing. Give a path, a |program'],
@@ -110,4 +123,11 @@ test("frozen options, undefined values and Fastify's own keys are fine, and fit 
   assert.equal(await startupError(options), undefined)
   assert.equal(Check(optionsSchema, options), true)
   assert.equal(Check(optionsSchema, { other: 1 }), false)
+})
+
+test('undefined is absent, at any depth', async (t) => {
+  const options = { logFormats: { mine: undefined }, directives: { m: undefined }, format: undefined, bufferedLogs: { size: undefined } }
+  const log = { format: { gone: undefined, method: '%m', note: '%{a}n' }, redact: { ip: { v4: undefined }, query: undefined }, options }
+  const routes = (app) => app.get('/', async (request) => { request.apacheLog.notes.a = request.headers.missing })
+  assert.deepEqual(await linesOf(t, log, '/', routes), ['{"method":"GET","note":null}'])
 })

@@ -8,6 +8,7 @@ const fs = require('node:fs')
 const { join } = require('node:path')
 const { pathToFileURL } = require('node:url')
 const { test } = require('node:test')
+const { blocks, section } = require('../support/examples')
 const { temporaryFolder } = require('../support/server')
 
 const root = join(__dirname, '../..')
@@ -54,3 +55,16 @@ for (const [name, source] of [['the tarball', tarball], ['a git URL', `git+${pat
     assert.equal(run(folder, tool('tsc')), '')
   })
 }
+
+test('the NestJS recipe builds in strict TypeScript and runs, with one Fastify', () => {
+  const [folder, recipe] = [temporaryFolder(), section('recipes', 'NestJS')]
+  fs.writeFileSync(join(folder, 'package.json'), '{ "type": "module" }')
+  run(folder, 'npm', 'install', '@nestjs/common', '@nestjs/core', '@nestjs/platform-fastify', 'reflect-metadata', 'rxjs', '@types/node@20')
+  run(folder, ...blocks(recipe, 'sh')[0].trim().split(' ').map((word) => word === 'fastify-apache-log' ? tarball : word))
+  assert.equal(run(folder, 'npm', 'ls', 'fastify', '--parseable').trim().split('\n').length, 1)
+
+  const [code] = blocks(recipe, 'ts')
+  fs.writeFileSync(join(folder, 'main.ts'), code)
+  run(folder, tool('tsc'), ...'--strict --exactOptionalPropertyTypes --experimentalDecorators --emitDecoratorMetadata --skipLibCheck --module nodenext --target es2022 main.ts'.split(' '))
+  assert.equal(run(folder, process.execPath, '--throw-deprecation', 'main.js'), /^\/\/ logs: (.*\n)/m.exec(code)[1])
+})

@@ -36,6 +36,7 @@ function project (files) {
     fs.mkdirSync(dirname(join(cwd, 'node_modules', name)), { recursive: true })
     fs.symlinkSync(path, join(cwd, 'node_modules', name))
   }
+  fs.writeFileSync(join(cwd, 'package.json'), JSON.stringify({ dependencies: Object.fromEntries(packages.map(([name]) => [name, '*'])) }))
   for (const [name, text] of Object.entries(files)) fs.writeFileSync(join(cwd, name), text)
   return cwd
 }

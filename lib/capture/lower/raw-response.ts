@@ -3,6 +3,7 @@
 import type { Socket } from 'node:net'
 import type { Outcome } from '../../record/facts'
 import { byteLength, isChunk, type Chunk } from '../body'
+import { noteFirstByte } from '../first-byte'
 import type { Method, Watch } from '../watch'
 
 const LONGEST_HEAD = 64 * 1024
@@ -36,6 +37,7 @@ export class RawResponse {
     const { outcome, response, sentStatus } = this.watch
     // The bytes come through the response object, or are an earlier response's, behind which this one waits.
     if (outcome !== undefined || sentStatus !== undefined || response?.headersSent || response?.socket === null) return
+    if (this.watch.owner.needs.firstByte) noteFirstByte(this.watch)
     this.#bytes += byteLength(chunk, encoding)
     if (this.#state === 'head') this.#readHead(chunk, encoding)
   }

@@ -114,6 +114,7 @@ function adopt (server: Server, recorder: Recorder): void {
     // Looked up each time, since a tracer may patch the prototype later. `arguments` builds no list per request.
     const heard = Reflect.apply(earlierEmit ?? (Object.getPrototypeOf(server) as Server).emit, this, arguments) as boolean
     if (event === 'stream' && recorder !== undefined) observe(recorder, 'streamEmitted', first, second, arguments[4])
+    if ((event === 'upgrade' || event === 'connect') && recorder?.needs.immediate) observe(recorder, 'socketTaken', first, second)
     return heard
   }
   server.emit = emitObserved
@@ -129,6 +130,12 @@ function observe (recorder: Recorder, event: string | symbol, first: unknown, se
       case 'connect': case 'upgrade':
         arriveOnSocket(recorder, first as IncomingMessage, second as Socket)
         break
+      case 'socketTaken': {
+        // The app's listener has had its chance to route it. If it has not, this may be the last that we see for hours.
+        const watch = watchOf(first as IncomingMessage)
+        if (watch !== undefined && watch.host === undefined) recorder.admit(watch)
+        break
+      }
       case 'streamEmitted':
         arriveAsStream(recorder, first as ServerHttp2Stream, second as IncomingHttpHeaders, rawHeaders)
         break
