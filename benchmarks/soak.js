@@ -73,7 +73,7 @@ async function stalledPipeRun () {
     const pipe = join(temporaryFolder(), 'pipe')
     execFileSync('mkfifo', [pipe])
     const reader = fs.openSync(pipe, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK)
-    const server = await startServer('apache-log', pipe, ['--no-warnings'])
+    const server = await startServer('apache-log', pipe, { nodeOptions: ['--no-warnings'] })
     if (reads) spawn('cat', { stdio: [reader, 'ignore', 'inherit'] })
     const load = new Load(server.port, { requests: plainRequests(), connections: 32 })
     await load.run(120_000)

@@ -4,15 +4,13 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type * as decorators from '../types/decorators'
 import { AppLog } from './app-log'
-import { keepTicksFast, parentOf } from './capture/lower/internals'
+import { parentOf } from './capture/lower/internals'
 import { ApacheLogError } from './errors'
 import { jsonFields } from './format/nicknames'
 import { readHttpdConf } from './httpd/reader'
 import { readOptions } from './options/read'
 import * as schema from './options/schema'
 import { validateOptions } from './options/validate'
-
-keepTicksFast()
 
 const apps = new WeakMap<FastifyInstance, AppLog>()
 
@@ -34,9 +32,9 @@ const plugin: FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> = async (in
   validateOptions(options)
   const app = appOf(instance)
   const own = readOptions(options)
-  const hasConfig = options.config !== undefined || options.configFile !== undefined
-  const config = hasConfig ? [readHttpdConf(options, own.serverRoot ?? app.contexts.serverRoot(instance))] : []
-  app.add(instance, options.prefix, [...config, own])
+  if (options.config === undefined && options.configFile === undefined) return app.add(instance, options.prefix, [own])
+
+  app.add(instance, options.prefix, [readHttpdConf(options, own.serverRoot ?? app.contexts.serverRoot(instance)), own])
 }
 
 type ApacheLog = FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> & {

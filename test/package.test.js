@@ -8,6 +8,7 @@ const { join } = require('node:path')
 const { test } = require('node:test')
 const Fastify = require('fastify')
 const ts = require('typescript')
+const { run } = require('./support/child')
 const { readLines, splitLines, temporaryFolder } = require('./support/server')
 
 const root = join(__dirname, '..')
@@ -17,6 +18,14 @@ test('require, default import and named import give one plugin', async () => {
   for (const plugin of [imported.default, imported.apacheLog, required.default, required.apacheLog]) assert.equal(plugin, required)
   assert.equal(imported.optionsSchema, required.optionsSchema)
   assert.deepEqual(required[Symbol.for('plugin-meta')], { name: 'fastify-apache-log', fastify: '5.x' })
+})
+
+test('from require to the first line, one file of ours is loaded and none of TypeBox', async (t) => {
+  const { stdout } = await run(t, `
+    await hit(await start({ logFormat: '%U' }), 0, 1)
+    console.log(Object.keys(require.cache).filter((file) => /typebox/.test(file) || file.startsWith(${JSON.stringify(join(root, 'dist'))})).join())
+  `).ended
+  assert.deepEqual(splitLines(stdout), ['/0', join(root, 'dist/index.js')])
 })
 
 test('it loads through @fastify/autoload', async () => {

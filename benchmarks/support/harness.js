@@ -2,9 +2,9 @@
 
 // Servers in child processes, and the statistics of their measurements.
 
-const { spawn, spawnSync } = require('node:child_process')
+const { execFileSync, spawn, spawnSync } = require('node:child_process')
 const { once } = require('node:events')
-const { createReadStream, existsSync } = require('node:fs')
+const { closeSync, createReadStream, existsSync, openSync, rmSync } = require('node:fs')
 const { availableParallelism } = require('node:os')
 const { join } = require('node:path')
 const { seededRandom } = require('../../test/support/random')
@@ -18,9 +18,19 @@ const pinClient = () => pinned && spawnSync('taskset', ['-a', '-cp', '0', String
 // would grow each young generation at a moment of its own, which moves a result by microseconds.
 const STEADY_HEAP = ['--no-memory-reducer', '--min-semi-space-size=16', '--max-semi-space-size=16']
 
-async function startServer (name, file, nodeOptions = []) {
+/** A real pipe, with a reader on the client's core that copies it to the file. */
+function pipeInto (file) {
+  execFileSync('mkfifo', [`${file}.pipe`])
+  const reader = spawn('sh', ['-c', 'exec cat < "$0.pipe" > "$0"', file], { stdio: 'inherit' })
+  const fd = openSync(`${file}.pipe`, 'w')
+  return { fd, ended: once(reader, 'exit').then(() => rmSync(`${file}.pipe`)) }
+}
+
+async function startServer (name, file, { nodeOptions = [], throughPipe } = {}) {
+  const pipe = throughPipe ? pipeInto(file) : undefined
   const [command, ...args] = [...pinned ? ['taskset', '-c', '1'] : [], process.execPath, '--expose-gc', ...STEADY_HEAP, ...nodeOptions, join(__dirname, 'server.js'), name, file]
-  const child = spawn(command, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
+  const child = spawn(command, args, { stdio: ['ignore', pipe?.fd ?? 'inherit', 'inherit', 'ipc'] })
+  if (pipe) closeSync(pipe.fd)
   const exited = new AbortController()
   child.on('exit', (code, signal) => exited.abort(new Error(`The server for ${name} ended with ${signal ?? code}`)))
   const answer = async () => (await once(child, 'message', { signal: exited.signal }))[0]
@@ -33,6 +43,7 @@ async function startServer (name, file, nodeOptions = []) {
       await ask('close')
       child.disconnect()
       await once(child, 'exit')
+      await pipe?.ended
     }
   }
 }

@@ -2,11 +2,13 @@
 
 // A light client on raw sockets: one request in flight per connection.
 
+const http2 = require('node:http2')
 const { connect } = require('node:net')
 const { seededRandom } = require('./harness')
 
 const AGENT = 'Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0'
-const request = (url, agent, referer) => Buffer.from(`GET ${url} HTTP/1.1\r\nHost: localhost\r\nUser-Agent: ${agent}\r\nAccept: */*\r\nReferer: ${referer}\r\n\r\n`, 'latin1')
+const request = (url, agent, referer, { host = 'localhost', more = '' } = {}) =>
+  Buffer.from(`GET ${url} HTTP/1.1\r\nHost: ${host}\r\nUser-Agent: ${agent}\r\nAccept: */*\r\nReferer: ${referer}\r\n${more}\r\n`, 'latin1')
 
 const plainRequests = (path = () => '/') => Array.from({ length: 100 }, (_, n) => request(path(n), AGENT, 'https://example.com/'))
 
@@ -19,6 +21,49 @@ function mixedRequests () {
     `${AGENT.slice(0, 12 + random() * 60)} ${word()}${n % 20 === 0 ? ' "caf\xc3\xa9" \\' : ''}`,
     `https://${word()}.example/${word()}`
   ))
+}
+
+/** Each from another client, through one of four proxies. Half have a query, and one in twenty a secret. */
+function proxiedRequests () {
+  const random = seededRandom(3)
+  const octet = () => 11 + Math.floor(random() * 200)
+  return Array.from({ length: 5000 }, (_, n) => {
+    const url = `/items/${n}${n % 20 === 0 ? '?token=s3cret' : n % 2 ? `?page=${n % 9}` : ''}`
+    const more = `X-Forwarded-For: ${octet()}.${octet()}.${octet()}.${octet()}, 10.0.0.${1 + n % 4}\r\n`
+    return request(url, AGENT, 'https://example.com/', { more })
+  })
+}
+
+const hostRequests = (count) => Array.from({ length: count }, (_, n) => request('/', AGENT, '-', { host: `host${n}.test` }))
+
+/** As `Load`, with streams on one session for its connections. */
+class Http2Load {
+  latencies = []
+  sent = 0
+  #session
+  #streams
+
+  constructor (port, { connections }) {
+    this.#session = http2.connect(`http://127.0.0.1:${port}`)
+    this.#streams = connections
+  }
+
+  run (count) {
+    const last = this.sent + count
+    const lane = async () => {
+      while (this.sent < last) {
+        this.sent++
+        const sentAt = performance.now()
+        await new Promise((resolve) => this.#session.request({ 'user-agent': AGENT, referer: 'https://example.com/' }).resume().on('close', resolve))
+        this.latencies.push(performance.now() - sentAt)
+      }
+    }
+    return Promise.all(Array.from({ length: this.#streams }, lane))
+  }
+
+  close () {
+    this.#session.close()
+  }
 }
 
 class Load {
@@ -75,4 +120,4 @@ class Load {
   }
 }
 
-module.exports = { Load, request, plainRequests, mixedRequests }
+module.exports = { Http2Load, Load, request, hostRequests, mixedRequests, plainRequests, proxiedRequests }

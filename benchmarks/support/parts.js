@@ -2,17 +2,19 @@
 
 // Single parts of the plugin, measured apart from a server's noise.
 
+const assert = require('node:assert/strict')
 const { execFileSync } = require('node:child_process')
 const { join } = require('node:path')
 const Fastify = require('fastify')
 const { watchOf } = require('../../dist/capture/body')
 const { compileExpression } = require('../../dist/condition/expression')
+const { compilePattern } = require('../../dist/condition/pcre')
 const { readHttpdConf } = require('../../dist/httpd/reader')
 const { compileFormat } = require('../../dist/format/compile')
 const { DIRECTIVES } = require('../../dist/format/directives')
 const { NICKNAMES } = require('../../dist/format/nicknames')
 const { quantile, startServer, temporaryFolder } = require('./harness')
-const { Load, mixedRequests, plainRequests, request } = require('./load')
+const { Http2Load, Load, mixedRequests, plainRequests, request } = require('./load')
 
 /** The best of several runs, in ns per call. */
 function time (calls, action) {
@@ -26,7 +28,7 @@ function time (calls, action) {
 /** Formats the requests in turn. A field keeps its last text, so one request over and over would be flattered. */
 async function formatTime (nickname, requests, calls) {
   const exchanges = []
-  const app = Fastify({ http: { maxHeaderSize: 32 * 1024 } }).register(require('../..'), { customLog: { target: join(temporaryFolder(), 'log'), format: nickname } })
+  const app = Fastify({ http: { maxHeaderSize: 32 * 1024 } }).register(require('../../dist/unbundled'), { customLog: { target: join(temporaryFolder(), 'log'), format: nickname } })
   app.get('/*', async (request) => ({ served: exchanges.push(watchOf(request.raw).exchange) }))
   await app.listen({ host: '127.0.0.1', port: 0 })
   const load = new Load(app.server.address().port, { requests, connections: 32, churn: 20 })
@@ -39,45 +41,83 @@ async function formatTime (nickname, requests, calls) {
   return time(calls, (call) => bytes.latin1Write(format(exchanges[call % exchanges.length])))
 }
 
-/** Medians of paired runs, since a start-up varies by more than the plugin adds. */
-function startUpTimes () {
-  const program = `require(${JSON.stringify(join(__dirname, 'contenders'))})[process.argv[1]].build(process.argv[2]).ready().then(() => console.log(performance.now()))`
-  const run = (name) => Number(execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }))
-  const pairs = Array.from({ length: 7 }, () => [run('bare Fastify'), run('apache-log')])
-  return { bare: quantile(pairs.map(([bare]) => bare), 0.5), added: quantile(pairs.map(([bare, logged]) => logged - bare), 0.5) }
+/** From `require` to the first line, in a process that has loaded Fastify and served a request. In ms. */
+function startUpTime (name) {
+  const program = `
+    const contenders = require(${JSON.stringify(join(__dirname, 'contenders'))})
+    const serve = async (name) => {
+      const start = performance.now()
+      await contenders[name].build(process.argv[2]).inject('/')
+      await new Promise(setImmediate)
+      return performance.now() - start
+    }
+    serve('bare Fastify').then(() => serve(process.argv[1])).then((ms) => {
+      console.log(ms, require('node:fs').readFileSync(process.argv[2], 'latin1').split('\\n').length - 1)
+    })`
+  const [ms, lines] = execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }).split(' ').map(Number)
+  assert.equal(lines, 1, `${name}: lines in the file`)
+  return ms
 }
 
-async function heapGrowth () {
-  const server = await startServer('apache-log', join(temporaryFolder(), 'log'))
-  const load = new Load(server.port, { requests: plainRequests(), connections: 32 })
+function startUpRow (name, runs) {
+  const pairs = Array.from({ length: runs }, () => [startUpTime(name), startUpTime('pino-http')])
+  const [own, peer] = [0, 1].map((side) => quantile(pairs.map((pair) => pair[side]), 0.5))
+  return [`from \`require\` to the first line: ${name} ÷ pino-http`, `${(own / peer).toFixed(2)} (${own.toFixed(0)} ms against ${peer.toFixed(0)})`]
+}
+
+async function heapRow (name, Client) {
+  const server = await startServer(name, join(temporaryFolder(), 'log'))
+  const load = new Client(server.port, { requests: plainRequests(), connections: 32 })
   await load.run(6000)
   const before = await server.ask('memory')
   await load.run(54_000)
   const after = await server.ask('memory')
   load.close()
   await server.stop()
-  return after.heapUsed / before.heapUsed
+  return [`heap after 60,000 requests ÷ after 6,000: ${name}`, (after.heapUsed / before.heapUsed).toFixed(2)]
 }
 
-const tenfold = (build, parse) => [10_000, 1000].map(build).map((text) => time(2, () => parse(text))).reduce((large, small) => large / small)
+/** The small one runs ten times as often, so that both meet as many garbage collections. */
+function tenfold (large, small, action) {
+  const [largeNs, smallNs] = [time(2, () => action(large)), time(20, () => action(small))]
+  return { ratio: (largeNs / smallNs).toFixed(1), largeMs: (largeNs / 1e6).toFixed(1) }
+}
+
+const parsingRow = (what, build, parse) => [`parsing 10 times the ${what}`, tenfold(build(10_000), build(1000), parse).ratio]
+
+function patternRow (value, unit) {
+  const matches = compilePattern({ value, where: '' }, false, (warning) => assert.fail(warning))
+  const header = (length) => unit.repeat(length).slice(0, length)
+  const { ratio, largeMs } = tenfold(header(16_384), header(1638), matches)
+  return [`matching \`${value}\` on 16 KiB ÷ on 1.6 KiB`, `${ratio} (${largeMs} ms)`]
+}
 
 async function measureParts () {
+  return [
+    startUpRow('apache-log', 11),
+    parsingRow('expression', (count) => Array(count).fill("req('a') == 'b'").join(' || '), (value) => compileExpression({ value, where: '' }, {})),
+    parsingRow('config', (count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })),
+    patternRow('.*Mozilla.*MSIE.*', 'Mozilla '),
+    // The worst that was found among those that give no warning.
+    patternRow('(.*){70}x', 'a'),
+    await heapRow('apache-log', Load)
+  ]
+}
+
+async function measureRareParts () {
   const toEscape = (length) => ['\xe8', '\xe9'].map((byte) => request('/', byte.repeat(length), '-'))
   const escaping = await formatTime('combined', toEscape(16_384), 50) / await formatTime('combined', toEscape(1638), 500)
   const formatting = async (nickname) => {
     const [alike, varied] = [await formatTime(nickname, plainRequests(), 50_000), await formatTime(nickname, mixedRequests().slice(0, 100), 50_000)]
     return [`formatting a \`${nickname}\` line`, `${Math.round(varied)} ns; ${Math.round(alike)} ns where requests are alike`]
   }
-  const startUp = startUpTimes()
   return [
     await formatting('combined'),
     await formatting('json'),
     ['a header of 16 KiB to escape ÷ one of 1.6 KiB', escaping.toFixed(1)],
-    ['parsing 10 times the expression', tenfold((count) => Array(count).fill("req('a') == 'b'").join(' || '), (value) => compileExpression({ value, where: '' }, {})).toFixed(1)],
-    ['parsing 10 times the config', tenfold((count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })).toFixed(1)],
-    ['heap after 60,000 requests ÷ after 6,000', (await heapGrowth()).toFixed(2)],
-    ['start-up added', `${Math.round(startUp.added)} ms, to ${Math.round(startUp.bare)} ms`]
+    startUpRow('1,000 virtual hosts', 3),
+    await heapRow('HTTP/2, apache-log', Http2Load)
   ]
 }
 
-module.exports = { measureParts }
+module.exports = { measureParts, measureRareParts }

@@ -4,9 +4,6 @@
 
 const contenders = require('./contenders')
 
-// The plugin does this for its own process. Here every contender gets it, or the plugin would be flattered.
-require('../../dist/capture/lower/internals').keepTicksFast()
-
 async function main (name, file) {
   const app = contenders[name].build(file)
   // Connections wait while the other contenders start, which may take longer than Fastify allows.

@@ -25,6 +25,7 @@ const WILDCARDS = new Map<string, (pattern: Bytes) => (subject: Bytes) => boolea
   ['-strcmatch', (pattern) => compileWildcard(pattern, true)],
   ['-fnmatch', compilePathWildcard]
 ])
+const SPACE = /\s*/y
 const NOTHING_MATCHED_YET = ['']
 
 const constant = (value: Bytes): Word => Object.assign(() => value, { constant: value })
@@ -235,14 +236,12 @@ class Parser {
   }
 
   #match (token: RegExp): string | undefined {
-    token.lastIndex = this.#index
-    const found = token.exec(this.#source.value)?.[0]
-    this.#index += found?.length ?? 0
-    return found
+    const start = token.lastIndex = this.#index
+    return token.test(this.#source.value) ? this.#source.value.slice(start, this.#index = token.lastIndex) : undefined
   }
 
   #take (token: RegExp): string | undefined {
-    this.#match(/\s*/y)
+    this.#match(SPACE)
     return this.#match(token)
   }
 

@@ -38,6 +38,6 @@ export function parseAddress (text: string, where: string): VirtualHostBlock['ad
     throw new ApacheLogError('CONFIG', where, `"${text.slice(0, 80)}" is no address. Write *:port or address:port.`)
   }
   // A host name would need a look-up, so it stands for any address.
-  const address = host === 'localhost' ? '127.0.0.1' : isIP(host) === 0 || /^[0.:]+$/.test(host) ? undefined : host
+  const address = host === 'localhost' ? '127.0.0.1' : host === '*' || isIP(host) === 0 || /^[0.:]+$/.test(host) ? undefined : host
   return { address, port: port === undefined && text !== '*' ? 'main' : Number(port) || undefined }
 }

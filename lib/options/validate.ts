@@ -2,8 +2,8 @@
 
 import { inspect } from 'node:util'
 import type { TSchema } from '@sinclair/typebox'
-import { Check } from '@sinclair/typebox/value'
 import { ApacheLogError, suggest } from '../errors'
+import { fits } from './fits'
 import { optionsSchema, type ApacheLogOptions } from './schema'
 
 const DEEPEST = 32
@@ -32,7 +32,7 @@ function fixFor (key: string, properties: Record<string, TSchema>): string {
 
 const kindOf = (value: unknown): string => Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value
 
-/** TypeBox says of a union only that nothing fits. So follow the branch that was meant, down to the value at fault. */
+/** Of a union, follows the branch that was meant, down to the value at fault. */
 function explain (schema: TSchema, value: unknown, where: string, outer: TSchema[]): void {
   const fail = (problem: string, at = where): never => { throw new ApacheLogError('OPTION', at || 'options', problem) }
   if (outer.length > DEEPEST) fail(`this is nested past the limit of ${DEEPEST}. Does the object hold itself?`)
@@ -42,7 +42,7 @@ function explain (schema: TSchema, value: unknown, where: string, outer: TSchema
     .map((branch) => outer.find(({ $id }) => $id !== undefined && $id === branch.$ref) ?? branch)
     .find((branch) => branch.type === kindOf(value) && (branch.items ?? branch.properties ?? branch.patternProperties) && !branch.opaque)
   if (meant === undefined) {
-    if (!Check(schema, outer.filter(({ $id }) => $id), value)) fail(`expected ${schema.title}, but got ${inspect(value, { depth: 0, maxStringLength: 80 })}.`)
+    if (!fits(schema, value)) fail(`expected ${schema.title}, but got ${inspect(value, { depth: 0, maxStringLength: 80 })}.`)
     if (typeof value === 'function' && value.constructor.name === 'AsyncFunction' && where !== 'onError') {
       fail('a line cannot wait for an async function. Work the value out in a hook, and read it here.')
     }

@@ -1,6 +1,5 @@
 // IP addresses, as sockets and proxies spell them.
 
-import { isIPv6 } from 'node:net'
 import { trimBlanks, type Bytes } from '../bytes'
 
 const [DOT, ZERO] = [0x2e, 0x30]
@@ -30,22 +29,36 @@ export function ipv4Text (number: number): string {
   return `${number >>> 24}.${(number >>> 16) & 255}.${(number >>> 8) & 255}.${number & 255}`
 }
 
-/** The eight groups of an IPv6 address. */
+/** The eight groups of an IPv6 address. By hand too: Node's own test takes milliseconds at its first use. */
 export function ipv6Groups (text: string): number[] | undefined {
-  if (!text.includes(':') || !isIPv6(text)) return undefined
-  const groupsOf = (half = ''): number[] => half.split(':').filter(Boolean).flatMap((group) => {
-    const dotted = ipv4Number(group)
-    return dotted < 0 ? parseInt(group, 16) : [dotted >>> 16, dotted & 0xffff]
-  })
-  const [head = [], tail = []] = text.split('%', 1)[0]!.split('::').map((half) => groupsOf(half))
-  return [...head, ...Array<number>(8 - head.length - tail.length).fill(0), ...tail]
+  const [head, tail, ...more] = /^([\da-f:.]{2,45})(?:%[\w.:-]+)?$/i.exec(text)?.[1]!.split('::') ?? []
+  if (head === undefined || more.length > 0) return undefined
+  const [first, last] = [groupsIn(head, tail === undefined), groupsIn(tail ?? '', true)]
+  const zeros = 8 - first.length - last.length
+  if (tail === undefined ? zeros !== 0 : zeros < 1) return undefined
+  const groups = first.concat(Array<number>(zeros).fill(0), last)
+  return groups.includes(NaN) ? undefined : groups
+}
+
+/** NaN for what is no group. At the end of an address, two may be written as IPv4. */
+function groupsIn (text: string, atEnd: boolean): number[] {
+  const parts = text === '' ? [] : text.split(':')
+  const groups = parts.map((part) => /^[\da-f]{1,4}$/i.test(part) ? parseInt(part, 16) : NaN)
+  const dotted = atEnd ? ipv4Number(parts.at(-1) ?? '') : -1
+  if (dotted >= 0) groups.splice(-1, 1, dotted >>> 16, dotted & 0xffff)
+  return groups
 }
 
 /** In the short form of RFC 5952. */
 export function ipv6Text (groups: number[]): string {
-  const full = groups.map((group) => group.toString(16)).join(':')
-  const longest = (full.match(/\b0(?::0)+\b/g) ?? []).reduce((best, run) => run.length > best.length ? run : best, '')
-  return longest === '' ? full : full.replace(new RegExp(`(?:^|:)${longest}(?::|$)`), '::')
+  // The first longest run of two or more zeros is left out.
+  let [start, length] = [0, 1]
+  for (let index = 0, run = 0; index < 8; index++) {
+    run = groups[index] === 0 ? run + 1 : 0
+    if (run > length) [start, length] = [index + 1 - run, run]
+  }
+  const hex = (some: number[]): string => some.map((group) => group.toString(16)).join(':')
+  return length === 1 ? hex(groups) : `${hex(groups.slice(0, start))}::${hex(groups.slice(start + length))}`
 }
 
 /** The IPv4 address that an IPv6 one stands for, or -1. */

@@ -8,6 +8,7 @@ const { Readable } = require('node:stream')
 const { test } = require('node:test')
 const internals = require('../../dist/capture/lower/internals')
 const { Servers } = require('../../dist/capture/lower/servers')
+const plugin = require('../../dist/unbundled')
 const { serve } = require('../support/server')
 
 function hideLowerLayer (t) {
@@ -18,7 +19,7 @@ function hideLowerLayer (t) {
 
 test('the hooks alone give a true line for each request that Fastify answers', async (t) => {
   hideLowerLayer(t)
-  const server = await serve(t, { format: '%a "%r" %R %>s %B %X %{X-Kind}o', fastify: { trustProxy: true } }, (app) => {
+  const server = await serve(t, { plugin, format: '%a "%r" %R %>s %B %X %{X-Kind}o', fastify: { trustProxy: true } }, (app) => {
     app.get('/text', async (request, reply) => reply.header('x-kind', 'text').send('héllo'))
     app.get('/stream', async (request, reply) => reply.code(206).header('x-kind', 'stream').send(Readable.from(['ab', 'cd'])))
     app.get('/throws', async () => { throw new Error('no') })
@@ -39,7 +40,7 @@ test('the hooks alone give a true line for each request that Fastify answers', a
 test('a request that an earlier hook answers gets its line from onResponse', async (t) => {
   hideLowerLayer(t)
   const before = (app) => app.addHook('onRequest', async (request, reply) => reply.code(401).send('who?'))
-  const server = await serve(t, { before, format: '%U %>s %B %k' })
+  const server = await serve(t, { plugin, before, format: '%U %>s %B %k' })
   await server.get('/private')
   assert.deepEqual(await server.lines(), ['/private 401 4 -'])
 })
@@ -47,7 +48,7 @@ test('a request that an earlier hook answers gets its line from onResponse', asy
 test('what a log loses without the lower layer is said once', async (t) => {
   hideLowerLayer(t)
   const storage = new AsyncLocalStorage()
-  const server = await serve(t, { format: '%z', options: { directives: { z: () => storage.getStore() } } }, (app) => {
+  const server = await serve(t, { plugin, format: '%z', options: { directives: { z: () => storage.getStore() } } }, (app) => {
     app.get('/:id', { preHandler: (request, reply, done) => storage.run(request.params.id, done) }, async () => 'ok')
   })
   await server.get('/1')
@@ -60,7 +61,7 @@ test('what a log loses without the lower layer is said once', async (t) => {
 test('rules that cannot run ahead of earlier hooks are reported', async (t) => {
   hideLowerLayer(t)
   const setEnvIf = { attribute: 'Request_URI', pattern: 'a', set: 'seen' }
-  const server = await serve(t, { format: '%{seen}e', options: { setEnvIf } })
+  const server = await serve(t, { plugin, format: '%{seen}e', options: { setEnvIf } })
   await server.get('/a')
   assert.deepEqual(await server.lines(), ['1'])
   assert.match(server.errors.items.join(), /run before its rules/)

@@ -2,13 +2,13 @@
 
 const assert = require('node:assert/strict')
 const { writeFileSync } = require('node:fs')
-const { BlockList, SocketAddress, isIPv4 } = require('node:net')
+const { BlockList, SocketAddress, isIPv4, isIPv6 } = require('node:net')
 const { join } = require('node:path')
 const { test } = require('node:test')
 const fc = require('fast-check')
 const apacheLog = require('../..')
 const { compileSubnet } = require('../../dist/condition/subnet')
-const { bareAddress, ipv4Number } = require('../../dist/record/address')
+const { bareAddress, ipv4Number, ipv6Groups } = require('../../dist/record/address')
 const { answersOk, linesOf, serve, startupError, temporaryFolder } = require('../support/server')
 
 /** `expected` gives the line for each value of the header. */
@@ -131,6 +131,8 @@ test("a virtual host's proxies add to the main server's, and the client's port i
 test('addresses and subnets are read as Node reads them', () => {
   const options = { seed: 1, numRuns: 1000 }
   fc.assert(fc.property(fc.stringMatching(/^([0-35]{0,3}\.){2,4}[0-36a]{0,3}$/), (text) => (ipv4Number(text) >= 0) === isIPv4(text)), options)
+  const nearlyV6 = fc.array(fc.constantFrom('', '', '1', '1', 'aB0', 'ffff', '12345', 'g', '1.2.3.4'), { minLength: 2, maxLength: 9 }).map((parts) => parts.join(':'))
+  fc.assert(fc.property(nearlyV6, (text) => (ipv6Groups(text) !== undefined) === isIPv6(text)), { seed: 1, numRuns: 20_000 })
   const v6 = fc.array(fc.constantFrom('0', '0', '10', 'A00', 'ffff'), { minLength: 7, maxLength: 7 }).map((groups) => ['2001', ...groups].join(':'))
   fc.assert(fc.property(v6, (address) => bareAddress(address) === new SocketAddress({ address, family: 'ipv6' }).address), options)
   for (const [family, address, most] of [['ipv6', v6, 128], ['ipv4', fc.ipV4(), 32]]) {

@@ -5,8 +5,10 @@ const { existsSync, openSync, readdirSync, writeFileSync } = require('node:fs')
 const { join } = require('node:path')
 const { PassThrough } = require('node:stream')
 const { test } = require('node:test')
+const { inspect } = require('node:util')
 const { Check } = require('@sinclair/typebox/value')
 const { optionsSchema } = require('../..')
+const { fits } = require('../../dist/options/fits')
 const { linesOf, memoryLog, startupError, temporaryFolder } = require('../support/server')
 
 const target = memoryLog()
@@ -130,4 +132,18 @@ test('undefined is absent, at any depth', async (t) => {
   const log = { format: { gone: undefined, method: '%m', note: '%{a}n' }, redact: { ip: { v4: undefined }, query: undefined }, options }
   const routes = (app) => app.get('/', async (request) => { request.apacheLog.notes.a = request.headers.missing })
   assert.deepEqual(await linesOf(t, log, '/', routes), ['{"method":"GET","note":null}'])
+})
+
+test("the exported schema is TypeBox's, and a single value fits it just where TypeBox says so", () => {
+  assert.deepEqual(optionsSchema, require('../../dist/options/schema').optionsSchema)
+  const values = [true, 0, 1, 1.5, 33, 0o1000, 2 ** 31, NaN, '', 'a', '!', 'json', 'a\0', '/a/:b', 'a b', null, () => {}, /a/, target, { write: 1 }, { info () {}, child () {} }, Symbol('a')]
+  let compared = 0
+  const visit = (schema) => {
+    const inner = [...Object.values({ ...schema.properties, ...schema.patternProperties }), ...schema.anyOf ?? [], schema.items ?? []].flat()
+    const isSingle = schema.type !== 'array' && (schema.type !== 'object' || schema.opaque) && !schema.$ref && !schema.anyOf
+    for (const value of isSingle ? values : []) assert.equal(fits(schema, value), Check(schema, value), `${schema.title} ${inspect(value)} ${compared++}`)
+    inner.forEach(visit)
+  }
+  visit(optionsSchema)
+  assert.ok(compared > 1000)
 })

@@ -73,7 +73,7 @@ async function openClient (address) {
 const answersOk = (app) => app.all('/*', async () => 'ok')
 
 /** `log` holds the keys of one log, plus `options` for the plugin, `fastify` for the server, `before` and `listen`. */
-async function serve (t, { options, fastify, before, listen = { host: '127.0.0.1', port: 0 }, ...log }, routes = answersOk) {
+async function serve (t, { plugin = apacheLog, options, fastify, before, listen = { host: '127.0.0.1', port: 0 }, ...log }, routes = answersOk) {
   const target = memoryLog()
   const errors = new Collector()
   const app = Fastify({ ...fastify })
@@ -83,7 +83,7 @@ async function serve (t, { options, fastify, before, listen = { host: '127.0.0.1
     return app.close()
   })
   await before?.(app)
-  await app.register(apacheLog, { customLog: { target, ...log }, onError: errors.add, ...options })
+  await app.register(plugin, { customLog: { target, ...log }, onError: errors.add, ...options })
   await routes(app)
   await app.listen(listen)
   const address = listen.path ? { path: listen.path } : { host: listen.host === '::' ? '127.0.0.1' : app.server.address().address, port: app.server.address().port }

@@ -1,7 +1,6 @@
 // All that capture takes from Node and Fastify beyond their documented API. Any of it may be absent, and then
 // gives `undefined` or false. test/capture/internals.test.js fails when one of these changes.
 
-import { executionAsyncResource } from 'node:async_hooks'
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http'
 import type { Http2Stream } from 'node:http2'
 import type { Server, Socket } from 'node:net'
@@ -156,14 +155,4 @@ let handleKey: symbol | undefined
 export function streamCounter (stream: Http2Stream): { bytesWritten?: number } | undefined {
   handleKey ??= hiddenKey(stream, 'kHandle')
   return handleKey && Reflect.get(stream, handleKey) as object
-}
-
-const heldTicks: object[] = []
-
-/**
- * Before Node 24, a full garbage collection that finds no `process.nextTick` record alive makes each later
- * tick several times slower, for good. Loading TypeBox brings one on just after start-up. So hold a record.
- */
-export function keepTicksFast (): void {
-  if (parseInt(process.versions.node) < 24) process.nextTick(() => { heldTicks[0] = executionAsyncResource() })
 }

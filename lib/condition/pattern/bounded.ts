@@ -4,8 +4,8 @@ import { maxHeaderSize } from 'node:http'
 import { attempt } from '../../attempt'
 import { ApacheLogError, type Located, type Report } from '../../errors'
 import { assertionSteps, worstSteps } from './cost'
-import type * as linearEngine from './linear'
-import { parseRegExp, type Syntax } from './syntax'
+import { compileLinear } from './linear'
+import { parseRegExp } from './syntax'
 
 /** Gives the match and its groups. */
 export type Matcher = (subject: string) => ReadonlyArray<string | undefined> | null
@@ -36,14 +36,10 @@ export function boundedMatcher (regex: RegExp, pattern: Located, warn?: Report):
   const longestQuick = LENGTHS.find((length) => worstSteps(regex, syntax.root, length) <= QUICK_STEPS) ?? 0
   if (longestQuick >= maxHeaderSize * 4) return native
 
-  const linear = compileLinear(regex, syntax)
+  const linear = syntax.irregular ? undefined : attempt(() => compileLinear(regex, syntax))
   const nativeSteps = worstSteps(regex, syntax.root, maxHeaderSize)
   const perCharacter = linear === undefined ? Infinity : linear.choices * STEPS_PER_CHOICE + assertionSteps(regex, syntax.root, maxHeaderSize)
   if (Math.min(nativeSteps, perCharacter * maxHeaderSize) > STALLING_STEPS) stalls()
   if (linear === undefined || nativeSteps < perCharacter * maxHeaderSize) return native
   return (subject) => subject.length <= longestQuick ? native(subject) : linear.match(subject)
-}
-
-function compileLinear (regex: RegExp, syntax: Syntax): linearEngine.Linear | undefined {
-  return syntax.irregular ? undefined : attempt(() => (require('./linear') as typeof linearEngine).compileLinear(regex, syntax))
 }

@@ -4,8 +4,6 @@ import type { Bytes } from '../../bytes'
 import { ipv4Number, ipv4Text, ipv6Groups, ipv6Text, mappedIPv4 } from '../../record/address'
 import type { Rewrite } from '../../record/headers'
 
-const LONGEST_IPV6 = 45
-
 /** `v4` and `v6` are the bits to keep. */
 export function addressMasker (v4: number, v6: number): Rewrite {
   const size = 2 ** (32 - v4)
@@ -13,7 +11,7 @@ export function addressMasker (v4: number, v6: number): Rewrite {
 
   function maskV6 (text: Bytes): string | undefined {
     // Without a digit it is more likely a word, as in `Cache::add`.
-    const groups = text.length <= LONGEST_IPV6 && /\d/.test(text) ? ipv6Groups(text) : undefined
+    const groups = /\d/.test(text) ? ipv6Groups(text) : undefined
     if (groups === undefined) return undefined
     if (mappedIPv4(groups) >= 0) return `::ffff:${maskV4(mappedIPv4(groups))}`
     return ipv6Text(groups.map((group, index) => {
