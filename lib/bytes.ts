@@ -37,10 +37,8 @@ export function appValue (value: unknown): Bytes | undefined {
 export const lowerCase = (bytes: Bytes): Bytes => bytes.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())
 export const upperCase = (bytes: Bytes): Bytes => bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase())
 
-export function trimBlanks (bytes: Bytes): Bytes {
-  let start = 0
-  let end = bytes.length
-  while (bytes[start] === ' ' || bytes[start] === '\t') start++
+export function trimBlanks (bytes: Bytes, start = 0, end = bytes.length): Bytes {
+  while (start < end && (bytes[start] === ' ' || bytes[start] === '\t')) start++
   while (end > start && (bytes[end - 1] === ' ' || bytes[end - 1] === '\t')) end--
   return bytes.slice(start, end)
 }

@@ -1,6 +1,6 @@
 // Notes when a response starts to go out, for %^FB.
 
-import { performance } from 'node:perf_hooks'
+import { clock } from './clock'
 import type { Watch } from './watch'
 
 /** The ways to send a head with no write: of a response, and of an HTTP/2 stream. */
@@ -10,9 +10,9 @@ type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>
 
 export function noteFirstByte (watch: Watch): void {
   if (watch.firstByteClock !== undefined) return
-  watch.firstByteClock = performance.now()
+  watch.firstByteClock = clock()
   // A response with no socket is still waiting behind an earlier one.
-  if (watch.response?.socket === null) watch.response.once('socket', () => { watch.firstByteClock = performance.now() })
+  if (watch.response?.socket === null) watch.response.once('socket', () => { watch.firstByteClock = clock() })
 }
 
 export function watchHeadSenders (watch: Watch, target: object): void {

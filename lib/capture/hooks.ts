@@ -1,11 +1,11 @@
 // The base: an onRequest and an onResponse hook, which give every request that Fastify answers its line on any host.
 
-import { performance } from 'node:perf_hooks'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { Details } from '../record/details'
 import { arrive } from './arrival'
 import { continueInContext, noteContextAfterHooks } from './async-context'
 import { watchOf } from './body'
+import { clock } from './clock'
 import { Connection } from './connection'
 import { addFirstHook, isLoggerOn, onRouteBuilt, routeReader, type Hook, type Route } from './lower/internals'
 import type { Recorder } from './recorder'
@@ -26,8 +26,7 @@ export class Hooks {
   constructor (root: FastifyInstance) {
     this.#routeOf = routeReader(root)
     this.#hasErrorLog = isLoggerOn(root.log)
-    const detailsOf = (request: FastifyRequest): Details =>
-      this.#recorder === undefined ? new Details(() => {}) : arrive(this.#recorder, request.raw).exchange.ensureDetails()
+    const detailsOf = (request: FastifyRequest): Details => this.#detailsOf(request)
     root.decorateRequest('apacheLog', { getter () { return detailsOf(this) } })
 
     const apacheLogRequest: Hook = (request, reply, done) => this.#onRequest(request, reply, done)
@@ -45,9 +44,18 @@ export class Hooks {
 
   start (recorder: Recorder): void {
     this.#recorder = recorder
-    const { earlyHost, asyncContext } = recorder.needs
-    if (earlyHost && !this.#runFirst) recorder.lacks('hooks that were added before the plugin run before its rules')
+    const { variables, earlyHost, asyncContext } = recorder.needs
+    if ((variables || earlyHost) && !this.#runFirst) recorder.lacks('hooks that were added before the plugin run before its rules')
     if (asyncContext && !this.seesRoutes) recorder.lacks('a function may miss a store that a hook has set')
+  }
+
+  #detailsOf (request: FastifyRequest): Details {
+    const recorder = this.#recorder
+    if (recorder === undefined) return new Details(() => {})
+    const watch = arrive(recorder, request.raw)
+    const rulesWait = recorder.needs.variables && watch.host === undefined && watch.exchange.served !== undefined
+    if (rulesWait && watch.owner === recorder) recorder.admit(watch)
+    return watch.exchange.ensureDetails()
   }
 
   #onRequest (request: FastifyRequest, reply: FastifyReply, done: () => void): void {
@@ -87,6 +95,8 @@ export class Hooks {
       watch.endsByHook = this.#runFirst && !needs.wireBytes
       if (needs.file) noteSentFile(served)
       if (needs.asyncContext && route !== undefined) noteContextAfterHooks(route)
+      // A request that is routed again may belong to another host.
+      watch.host = undefined
       if (needs.earlyHost) recorder.admit(watch)
       return watch
     } catch (error) {
@@ -110,8 +120,7 @@ export class Hooks {
 /** Where apps share a server, another may have seen the request first. The one that serves it logs it. */
 function takeOver (recorder: Recorder, watch: Watch, request: FastifyRequest): void {
   watch.owner = recorder
-  watch.host = undefined
   watch.announced = false
-  watch.exchange.startClock ||= performance.now()
+  watch.exchange.startClock ||= clock()
   if (watch.connection instanceof Connection) watch.connection.moveTo(recorder, request.raw.socket)
 }

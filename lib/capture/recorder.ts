@@ -9,6 +9,8 @@ import type { Host, Owner, Watch } from './watch'
 export interface Hosts {
   readonly report: Report
   choose: (exchange: Exchange) => Host
+  /** The lines that were given in one go can now share a write. */
+  writeDue: () => void
 }
 
 export interface OpenConnection extends Member {
@@ -67,6 +69,7 @@ export class Recorder implements Owner {
         this.failed(error)
       }
     }
+    this.#hosts.writeDue()
     this.#onChange?.()
   }
 

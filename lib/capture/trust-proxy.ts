@@ -3,7 +3,7 @@
 import type { FastifyInstance } from 'fastify'
 import { trimBlanks } from '../bytes'
 import { ApacheLogError, reasonOf } from '../errors'
-import { clientBehind, hopAddress } from '../record/address'
+import { clientBehind, hopAddress, ipv4Number } from '../record/address'
 import type { Exchange, HostFacts } from '../record/exchange'
 import { trustedHops, trustsByAddress, type Hops } from './lower/internals'
 
@@ -37,13 +37,15 @@ export function clientByTrustProxy (root: FastifyInstance, lacks: (what: string)
 
 /** Asking Fastify takes microseconds. Proxies are few, and the first address of a list is never asked about. */
 function rememberProxies (hopsOf: Hops): (address: string) => boolean {
-  const proxies = new Set<string>()
+  const proxies = new Set<string | number>()
   return (address) => {
-    if (proxies.has(address)) return true
+    // A number is much quicker to look up than a new string.
+    const number = ipv4Number(address)
+    const key = number < 0 ? address : number | 0
+    if (proxies.has(key)) return true
     if (hopsOf('0.0.0.0', address).length < 2) return false
     if (proxies.size === MOST_REMEMBERED) proxies.clear()
-    // A copy, or this slice would keep its whole header alive.
-    proxies.add(Buffer.from(address).toString())
+    proxies.add(key)
     return true
   }
 }

@@ -1,10 +1,10 @@
 // What is gathered about one request until it ends. The record gets only the result.
 
 import type { ServerResponse } from 'node:http'
-import { performance } from 'node:perf_hooks'
 import type { Exchange } from '../record/exchange'
 import type { Outcome } from '../record/facts'
 import type { Needs } from '../record/needs'
+import { clock } from './clock'
 
 export type Method = (this: object, chunk: unknown, encoding: unknown, callback: unknown) => unknown
 
@@ -59,7 +59,7 @@ export class Watch<Connection extends Carrier = Carrier> {
     this.connection = connection
     this.owner = owner
     exchange.startTime = Date.now()
-    if (owner.needs.clock) exchange.startClock = performance.now()
+    if (owner.needs.clock) exchange.startClock = clock()
   }
 
   finish (): void {
@@ -84,7 +84,7 @@ export class Watch<Connection extends Carrier = Carrier> {
       bytesOut: undefined,
       firstByteClock: sentNothing ? undefined : this.firstByteClock,
       endTime: needs.endTime ? Date.now() : 0,
-      endClock: needs.clock ? performance.now() : 0
+      endClock: needs.clock ? clock() : 0
     })
   }
 

@@ -24,8 +24,10 @@ const GROUP = /\?(?:[:=!]|<[=!]|P?<(?=\w))/y
 export function compilePattern (pattern: Located, ignoreCase = false, warn?: Report): Matcher & { hasGroups: boolean } {
   const regex = toRegExp(pattern, ignoreCase)
   const matches = boundedMatcher(regex, pattern, warn)
+  // Only a pattern with spaces, high bytes or a back-reference can tell the difference.
+  const needsRaising = /\\(?:[sS\d]|ue0)/.test(regex.source)
   function matchBytes (subject: Bytes): ReturnType<Matcher> {
-    if (isAscii(subject)) return matches(subject)
+    if (!needsRaising || isAscii(subject)) return matches(subject)
     return matches(raise(subject))?.map((group) => group && lower(group)) ?? null
   }
   return Object.assign(matchBytes, { hasGroups: new RegExp(`|${regex.source}`).exec('')!.length > 1 })

@@ -62,7 +62,10 @@ function parseAssignment (item: string, where: string): { name: string, value: B
 }
 
 function compileTest (spec: RuleSpec, needs: Needs, scope: Required<Scope>): Expression {
-  if ('expr' in spec) return compileExpression({ value: spec.expr, where: spec.where('expr') }, needs, scope)
+  if ('expr' in spec) {
+    needs.earlyHost = true // It can read what changes later, such as the time or the user.
+    return compileExpression({ value: spec.expr, where: spec.where('expr') }, needs, scope)
+  }
   const [{ pattern }, where] = [spec, spec.where('pattern')]
   const matches = typeof pattern === 'string'
     ? compilePattern({ value: pattern, where }, spec.ignoreCase, scope.warn)

@@ -59,7 +59,7 @@ export class Backlog {
   advance (taken: number): void {
     const batch = this.first()!
     const out = batch.sent + taken
-    const whole = batch.bytes.lastIndexOf(NEWLINE, out - 1) + 1
+    const whole = out === batch.bytes.length ? out : batch.bytes.lastIndexOf(NEWLINE, out - 1) + 1
     let { lines } = batch
     if (whole === batch.bytes.length) {
       this.#older.pop()

@@ -29,6 +29,7 @@ export class Destination implements SinkOwner {
   readonly target: string
   readonly report: Report
   readonly #sink: Sink
+  readonly #dueList: Destination[]
   readonly #backlog = new Backlog()
   readonly #buffering: Buffering = { size: Infinity, flushInterval: Infinity, maxPending: Infinity }
   #state: 'ready' | 'busy' | 'broken' | 'closed' = 'ready'
@@ -41,7 +42,9 @@ export class Destination implements SinkOwner {
   #retryMs = 0
   #refusals = 0
 
-  constructor (target: string, sink: Sink, report: Report) {
+  /** It adds itself to `dueList` when it has unbuffered lines, and writes them at `writeDue`. */
+  constructor (target: string, sink: Sink, report: Report, dueList: Destination[]) {
+    this.#dueList = dueList
     this.target = target
     this.#sink = sink
     this.report = report
@@ -72,7 +75,12 @@ export class Destination implements SinkOwner {
     if (this.#state !== 'ready') return
     if (backlog.size >= size) this.drain()
     else if (flushInterval > 0) this.#timer ??= setTimeout(this.drain, flushInterval).unref()
-    else if (!this.#due) this.#drainSoon()
+    else if (!this.#due) this.#becomeDue()
+  }
+
+  #becomeDue (): void {
+    this.#due = true
+    this.#dueList.push(this)
   }
 
   /** Past any buffer, with the lines before it. */
@@ -81,20 +89,16 @@ export class Destination implements SinkOwner {
     if (this.#state === 'ready') this.drain()
   }
 
-  /** Lines that are given in one go share a write. */
-  #drainSoon (): void {
-    this.#due = true
-    process.nextTick(() => {
-      this.#due = false
-      if (this.#state === 'ready') this.drain()
-    })
+  writeDue (): void {
+    this.#due = false
+    if (this.#state === 'ready' && this.#backlog.lines > 0) this.drain()
   }
 
   /** Writes as much as the sink takes now. */
   readonly drain = (): void => {
     // A sink may call `onError`, or be a stream, and the app may flush from there.
     if (this.#state === 'closed' || this.#draining) return
-    clearTimeout(this.#timer)
+    if (this.#timer !== undefined) clearTimeout(this.#timer)
     this.#timer = undefined
     this.#draining = true
     try {

@@ -31,6 +31,7 @@ export class Destinations {
   readonly #byKey = new Map<unknown, Map<string | undefined, Entry>>()
   readonly #all: Entry[] = []
   readonly #open: Destination[] = []
+  readonly #due: Destination[] = []
 
   /** `appLogger` is Fastify's, which may share a descriptor with us. */
   constructor (appLogger: object) {
@@ -42,7 +43,7 @@ export class Destinations {
     const variants = this.#byKey.get(target.key) ?? new Map<string | undefined, Entry>()
     let entry = variants.get(target.variant)
     if (entry === undefined) {
-      entry = { destination: new Destination(target.name, target.createSink(this.#appLogger), report), where, optional }
+      entry = { destination: new Destination(target.name, target.createSink(this.#appLogger), report, this.#due), where, optional }
       this.#byKey.set(target.key, variants.set(target.variant, entry))
       this.#all.push(entry)
       if (target.warning !== undefined) report(target.warning)
@@ -69,6 +70,11 @@ export class Destinations {
 
   stats (): DestinationStats[] {
     return this.#all.map(({ destination }) => destination.stats())
+  }
+
+  /** To be called after lines have been given: those of unbuffered logs wait only for that. */
+  writeDue (): void {
+    while (this.#due.length > 0) this.#due.pop()!.writeDue()
   }
 
   drain (): void {

@@ -20,6 +20,7 @@ interface Context {
 export interface Hosts {
   readonly report: Report
   choose: (exchange: Exchange) => VirtualHost
+  writeDue: () => void
   print: () => string
   /** Warns of <VirtualHost> blocks that cannot be reached on these ports. */
   checkPorts: (ports: number[]) => void
@@ -110,6 +111,7 @@ export class Contexts {
 
     return {
       report: fallback.settings.report,
+      writeDue: () => shared.destinations.writeDue(),
       print: () => printSites(nowhere.children),
       checkPorts: (ports) => nowhere.checkPorts(ports),
       choose (exchange) {

@@ -75,7 +75,7 @@ const appended = <T>(list: T[], more: T[]): T[] => more.length === 0 ? list : [.
 
 /** `warn` hears of what is amiss and no error. */
 export function override (before: Settings, own: Declaration, needs: Needs, warn: Report): Settings {
-  if (own.rules.length + own.locations.length > 0 || !own.variables.isEmpty || own.forwarding.header) needs.earlyHost = true
+  if (own.rules.length + own.locations.length > 0 || !own.variables.isEmpty || own.forwarding.header) needs.variables = true
   return {
     ...before,
     ...own.serverName,

@@ -2,7 +2,9 @@
 
 import { trimBlanks, type Bytes } from '../bytes'
 
-const [DOT, ZERO] = [0x2e, 0x30]
+const COMMA = 0x2c
+const DOT = 0x2e
+const ZERO = 0x30
 
 /** An IPv4 address as a number, or -1 for other text. By hand, since this runs for every request behind a proxy. */
 export function ipv4Number (text: string): number {
@@ -92,8 +94,9 @@ export function hopAddress (hop: Bytes): string | undefined {
 export function clientBehind (peer: string, list: Bytes, isTrusted: (address: string) => boolean): string {
   let address = peer
   for (let end = list.length; end > 0 && isTrusted(address);) {
-    const comma = list.lastIndexOf(',', end - 1)
-    const hop = trimBlanks(list.slice(comma + 1, end))
+    let comma = end - 1
+    while (comma >= 0 && list.charCodeAt(comma) !== COMMA) comma--
+    const hop = trimBlanks(list, comma + 1, end)
     const before = hop === '' ? address : hopAddress(hop)
     if (before === undefined) break
     address = before

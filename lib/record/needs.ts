@@ -10,7 +10,9 @@ export class Needs {
   localAddress = false
   tls = false
   asyncContext = false
-  /** Rules run on arrival, so the virtual host cannot wait until the end to be chosen. */
+  /** The virtual host has variables to set before the app reads any. Until then they can wait, which is cheaper. */
+  variables = false
+  /** It has work that cannot wait, so it is chosen on arrival. */
   earlyHost = false
   /** Some lines are written on arrival. */
   immediate = false

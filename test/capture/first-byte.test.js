@@ -2,17 +2,16 @@
 
 const assert = require('node:assert/strict')
 const http2 = require('node:http2')
-const { performance } = require('node:perf_hooks')
 const { test } = require('node:test')
+
+// A clock that moves only when told, in ms. The plugin takes it as it loads.
+let nanoseconds = 0
+process.hrtime = () => [0, nanoseconds]
+const pass = (ms) => { nanoseconds += ms * 1e6 }
+require('node:perf_hooks').performance.now = () => 1000
+
 const { logsOf } = require('../support/config')
 const { heldHandler, request, serve } = require('../support/server')
-
-/** A clock that moves only when told, in ms. */
-function stoppedClock (t) {
-  let now = 1000
-  t.mock.method(performance, 'now', () => now)
-  return (ms) => { now += ms }
-}
 
 const starts = {
   write: [(reply) => reply.raw.write('a'), (reply) => reply.raw.end()],
@@ -21,7 +20,6 @@ const starts = {
 }
 for (const [name, [start, end]] of Object.entries(starts)) {
   test(`%^FB is the time to a first byte sent by ${name}`, async (t) => {
-    const pass = stoppedClock(t)
     const server = await serve(t, { format: '%^FB %D' }, (app) => app.get('/', (request, reply) => {
       pass(5)
       start(reply.hijack())
@@ -34,7 +32,6 @@ for (const [name, [start, end]] of Object.entries(starts)) {
 }
 
 test('%^FB over HTTP/2 is the time to the head', async (t) => {
-  const pass = stoppedClock(t)
   const server = await serve(t, { format: '%^FB', fastify: { http2: true } }, (app) => app.get('/', (request, reply) => {
     pass(5)
     reply.hijack().raw.writeHead(200)
@@ -48,7 +45,7 @@ test('%^FB over HTTP/2 is the time to the head', async (t) => {
 })
 
 test("a pipelined response's first byte waits for the one before", async (t) => {
-  const [pass, held, quick] = [stoppedClock(t), heldHandler(), heldHandler()]
+  const [held, quick] = [heldHandler(), heldHandler()]
   const server = await serve(t, { format: '%U %^FB' }, (app) => app.get('/slow', held.handler).get('/quick', (request, reply) => {
     quick.handler(request, reply.send('ok'))
   }))
@@ -73,7 +70,6 @@ test('%^FB is - where nothing was sent, and for a refused request as in Apache',
 })
 
 test('in config text %^FB follows LogIOTrackTTFB, by server and <Location>', async (t) => {
-  stoppedClock(t)
   const config = `
     CustomLog a.log %^FB
     <VirtualHost *>

@@ -16,6 +16,7 @@ import type { ClientError } from './refused'
 
 const RECORDER = Symbol('apacheLog.recorder')
 type Server = EventEmitter & { [RECORDER]?: Recorder | undefined }
+type Event = [name: string | symbol, ...values: unknown[]]
 
 interface RequestStart {
   server: Server
@@ -103,22 +104,31 @@ function adopt (server: Server, recorder: Recorder): void {
 
   // Through this server's own `emit`: listening for "upgrade" or "clientError" would change Node's answers.
   const earlierEmit = Object.hasOwn(server, 'emit') ? server.emit : undefined
-  function emitObserved (this: Server, event: string | symbol, first?: unknown, second?: unknown): boolean {
-    const recorder = server[RECORDER]
-    if (recorder !== undefined) observe(recorder, event, first, second)
-    if (event === 'connect' && server.listeners(event).every((listener) => listener === hearConnect)) {
-      // As Node does where nobody listens. Over HTTP/2 it is about to answer by itself.
-      if (!(first instanceof Http2ServerRequest)) (second as Socket).destroy()
-      return false
-    }
-    // Looked up each time, since a tracer may patch the prototype later. `arguments` builds no list per request.
-    const heard = Reflect.apply(earlierEmit ?? (Object.getPrototypeOf(server) as Server).emit, this, arguments) as boolean
-    if (event === 'stream' && recorder !== undefined) observe(recorder, 'streamEmitted', first, second, arguments[4])
-    if ((event === 'upgrade' || event === 'connect') && recorder?.needs.immediate) observe(recorder, 'socketTaken', first, second)
-    return heard
+  function emitObserved (this: Server, ...args: Event): boolean {
+    // Looked up each time, since a tracer may patch the prototype later.
+    const emit = earlierEmit ?? (Object.getPrototypeOf(server) as Server).emit
+    // Nearly every event is a request that the channel has already shown.
+    const isKnown = args[0] === 'request' && args.length === 3 && watchOf(args[1] as object)?.response !== undefined
+    return isKnown ? emit.call(this, 'request', args[1], args[2]) : emitUnknown(this, emit, ...args)
   }
   server.emit = emitObserved
   server.on('connect', hearConnect)
+}
+
+function emitUnknown (server: Server, emit: Server['emit'], ...args: Event): boolean {
+  const [event, first, second, , rawHeaders] = args
+  const recorder = server[RECORDER]
+  if (recorder !== undefined) observe(recorder, event, first, second)
+  if (event === 'connect' && server.listeners(event).every((listener) => listener === hearConnect)) {
+    // As Node does where nobody listens. Over HTTP/2 it is about to answer by itself.
+    if (!(first instanceof Http2ServerRequest)) (second as Socket).destroy()
+    return false
+  }
+  const heard = emit.apply(server, args)
+  if (recorder === undefined) return heard
+  if (event === 'stream') observe(recorder, 'streamEmitted', first, second, rawHeaders as string[])
+  if ((event === 'upgrade' || event === 'connect') && recorder.needs.immediate) observe(recorder, 'socketTaken', first, second)
+  return heard
 }
 
 function observe (recorder: Recorder, event: string | symbol, first: unknown, second: unknown, rawHeaders?: string[]): void {

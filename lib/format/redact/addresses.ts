@@ -36,6 +36,8 @@ export function addressMasker (v4: number, v6: number): Rewrite {
 
   return (text) => {
     const number = ipv4Number(text)
-    return number >= 0 ? maskV4(number) : text.replace(/[\da-f:.]{3,}/gi, maskWord)
+    if (number < 0) return text.replace(/[\da-f:.]{3,}/gi, maskWord)
+    // The usual case needs no number spelt out again.
+    return v4 === 24 ? `${text.slice(0, -String(number % 256).length)}0` : maskV4(number)
   }
 }

@@ -22,6 +22,7 @@ const VALUE = /[^&#]*/y
 export function queryHider (names: ReadonlySet<string>): Rewrite {
   const suspect = mayHold(names)
   function isSecret (name: Bytes): boolean {
+    if (names.has(name)) return true
     if (!suspect.test(name)) return false
     const spelt = folded(percentDecode(name.replaceAll('+', ' ')))
     return names.has(spelt) || names.has(spelt.split('[', 1)[0]!) || names.has(folded(name))
