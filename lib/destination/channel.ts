@@ -34,9 +34,15 @@ export class Channel {
     this.turns = new Turns(identity, this.#neighbours)
   }
 
+  /** To be called before each write: any mode may have changed, and the app may have begun to use its streams. */
+  look (): void {
+    if (!this.#isOwn && !this.#unused.includes(this.mode)) this.mode.look()
+    for (const mode of this.#unused) mode.look()
+    if (this.#unused.some(({ stream }) => stream !== undefined)) this.#meetNeighbours()
+  }
+
   /** As `Sink.write`. */
   write (batch: Batch): number {
-    if (this.#unused.length > 0) this.#meetNeighbours()
     if (!this.turns.ask(batch.bytes.length)) return 0
     if (!this.#endedStump && this.turns.leftMidLine) {
       if (this.#write(LINE_END) === 0) return 0

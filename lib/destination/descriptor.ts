@@ -35,6 +35,7 @@ export class DescriptorSink implements Sink {
   }
 
   write (batch: Batch): number {
+    this.#channel?.look()
     const stream = batch.sent === 0 ? this.#standardStream() : undefined
     // Only the main thread can take turns on a pipe, and a worker's stream leads there.
     const relayed = stream !== undefined && (this.#relay.isWriting || isReplaced(stream) || (!isMainThread && this.#channel))

@@ -1,13 +1,13 @@
 // Whether a descriptor blocks. That mode is shared with every process that has the descriptor, so we leave it be.
 
-import { closeSync, constants, fstatSync, openSync, readFileSync, readSync } from 'node:fs'
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { isMainThread } from 'node:worker_threads'
 import { attempt } from '../attempt'
 import { hasStandardStream, setBlocking } from './internals'
 
 const { O_NONBLOCK = 0, O_WRONLY } = constants
-const INFO = Buffer.alloc(64)
+const TEXT = Buffer.alloc(1024)
 
 /** A socket object is Node's only way to set the mode. These are never read, written or destroyed. */
 const switches = new Map<number, Socket>()
@@ -19,27 +19,47 @@ export function openPipeAnew (fd: number): number | undefined {
   return attempt(() => fstatSync(fd).isFIFO() ? openSync(`/proc/self/fd/${fd}`, O_WRONLY | O_NONBLOCK) : undefined)
 }
 
+/** A short file of /proc. It is kept open, since it is read again before each write. */
+class ProcFile {
+  #fd: number | undefined
+
+  constructor (path: string) {
+    this.#fd = attempt(() => openSync(path, 'r'))
+  }
+
+  read (): string | undefined {
+    return this.#fd === undefined ? undefined : attempt(() => TEXT.toString('latin1', 0, readSync(this.#fd!, TEXT, 0, TEXT.length, 0)))
+  }
+
+  close (): void {
+    if (this.#fd !== undefined) closeSync(this.#fd)
+    this.#fd = undefined
+  }
+}
+
 export class Mode {
+  /** As of the last look. Not known without /proc. */
+  blocks: boolean | undefined
   readonly #fd: number
-  #info: number | undefined
+  readonly #info: ProcFile
+  #children: ProcFile | undefined
   #hasStream: boolean
 
   constructor (fd: number) {
     this.#fd = fd
-    this.#info = attempt(() => openSync(`/proc/self/fdinfo/${fd}`, 'r'))
+    this.#info = new ProcFile(`/proc/self/fdinfo/${fd}`)
     this.#hasStream = fd <= 2 && (!isMainThread || hasStandardStream(fd))
+    this.look()
   }
 
-  /** Not known without /proc. */
-  get blocks (): boolean | undefined {
-    const length = this.#info === undefined ? 0 : attempt(() => readSync(this.#info!, INFO, 0, INFO.length, 0))
-    const flags = /flags:\s*(\d+)/.exec(INFO.toString('latin1', 0, length ?? 0))?.[1]
-    return flags === undefined ? undefined : (parseInt(flags, 8) & O_NONBLOCK) === 0
+  look (): void {
+    const flags = /flags:\s*(\d+)/.exec(this.#info.read() ?? '')?.[1]
+    this.blocks = flags === undefined ? undefined : (parseInt(flags, 8) & O_NONBLOCK) === 0
+    this.#hasStream ||= this.#fd <= 2 && this.blocks !== true
   }
 
   /** `process.stdout` or `process.stderr`, once the app has used it: the first use makes a pipe non-blocking. */
   get stream (): NodeJS.WriteStream | undefined {
-    this.#hasStream ||= this.#fd <= 2 && this.blocks !== true
     if (!this.#hasStream) return undefined
     return this.#fd === 1 ? process.stdout : process.stderr
   }
@@ -49,7 +69,7 @@ export class Mode {
     const { blocks } = this
     const fd = this.#fd
     // A child that was given standard output counts on its blocking. Then we block, as `process.stdout` does.
-    if (blocks === false || (fd <= 2 && (blocks === undefined || hasOtherChildren()))) return write()
+    if (blocks === false || (fd <= 2 && (blocks === undefined || this.#hasOtherChildren()))) return write()
     const socket = switchFor(fd)
     setBlocking(socket, false)
     try {
@@ -60,8 +80,14 @@ export class Mode {
   }
 
   close (): void {
-    if (this.#info !== undefined) closeSync(this.#info)
-    this.#info = undefined
+    this.#info.close()
+    this.#children?.close()
+  }
+
+  #hasOtherChildren (): boolean {
+    const listed = (this.#children ??= new ProcFile('/proc/thread-self/children')).read()
+    if (listed === undefined) return process.getActiveResourcesInfo().includes('ProcessWrap')
+    return listed.split(' ').some((pid) => pid !== '' && !ownChildren.has(Number(pid)))
   }
 }
 
@@ -71,12 +97,6 @@ function switchFor (fd: number): Socket | undefined {
   const socket = switches.get(fd) ?? attempt(() => new Socket({ fd, readable: false, writable: false }).unref())
   if (socket !== undefined) switches.set(fd, socket)
   return socket
-}
-
-function hasOtherChildren (): boolean {
-  const listed = attempt(() => readFileSync('/proc/thread-self/children', 'latin1'))
-  if (listed === undefined) return process.getActiveResourcesInfo().includes('ProcessWrap')
-  return listed.split(' ').some((pid) => pid !== '' && !ownChildren.has(Number(pid)))
 }
 
 /** Node makes the standard output and error of a child blocking, and so ours too, unless the child gets its own. */
