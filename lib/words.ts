@@ -6,13 +6,15 @@ export function splitWords (line: string): string[] {
     if (isSpace(line[index]!)) continue
     const quote = line[index] === '"' || line[index] === "'" ? line[index++] : undefined
     let word = ''
+    let from = index
     for (; index < line.length && (quote === undefined ? !isSpace(line[index]!) : line[index] !== quote); index++) {
       // A backslash escapes only itself and the quote around the word.
       const next = line[index + 1] ?? ''
-      if (line[index] === '\\' && (next === '\\' || next === quote)) index++
-      word += line[index]
+      if (line[index] !== '\\' || (next !== '\\' && next !== quote)) continue
+      word += line.slice(from, index)
+      from = ++index
     }
-    words.push(word)
+    words.push(word + line.slice(from, index))
   }
   return words
 }

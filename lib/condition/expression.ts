@@ -15,7 +15,8 @@ import { compilePathWildcard, compileWildcard } from './wildcard'
 export type Expression = (exchange: Exchange) => ReturnType<Matcher>
 
 type Test = (exchange: Exchange) => boolean
-type Word = ((exchange: Exchange) => Bytes) & { constant?: Bytes }
+/** Text that is the same for every request is just that text. */
+type Word = Bytes | ((exchange: Exchange) => Bytes)
 
 const DEEPEST = 100
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' }
@@ -28,11 +29,11 @@ const WILDCARDS = new Map<string, (pattern: Bytes) => (subject: Bytes) => boolea
 const SPACE = /\s*/y
 const NOTHING_MATCHED_YET = ['']
 
-const constant = (value: Bytes): Word => Object.assign(() => value, { constant: value })
+const valueOf = (word: Word, exchange: Exchange): Bytes => typeof word === 'string' ? word : word(exchange)
 
 function concatenate (words: Word[]): Word {
-  if (words.every((word) => word.constant !== undefined)) return constant(words.map((word) => word.constant).join(''))
-  return words.length === 1 ? words[0]! : (exchange) => words.map((word) => word(exchange)).join('')
+  if (words.every((word) => typeof word === 'string')) return words.join('')
+  return words.length === 1 ? words[0]! : (exchange) => words.map((word) => valueOf(word, exchange)).join('')
 }
 
 export function compileExpression (source: Located, needs: Needs, scope: Scope = {}): Expression {
@@ -92,7 +93,7 @@ class Parser {
     if (operator === '-R') return this.#inSubnet(this.#variable('REMOTE_ADDR'))
     const holds = UNARY.get(operator) ?? this.#refuse('operator', operator, [...UNARY.keys(), '-R'])
     const word = this.#word()
-    return (exchange) => holds(word(exchange))
+    return (exchange) => holds(valueOf(word, exchange))
   }
 
   #comparison (left: Word): Test {
@@ -101,7 +102,7 @@ class Parser {
     if (name === '=~' || name === '!~') {
       const matches = this.#regex()
       return (exchange) => {
-        const groups = matches(left(exchange))
+        const groups = matches(valueOf(left, exchange))
         // As in Apache, a pattern with no groups leaves those of an earlier one in place.
         if (matches.hasGroups) this.#groups = groups ?? []
         return (groups !== null) === (name === '=~')
@@ -112,26 +113,28 @@ class Parser {
       const words = this.#list(() => this.#word(), /,/y)
       this.#expect(/\}/y, ', or }')
       return (exchange) => {
-        const value = left(exchange)
-        return words.some((word) => word(exchange) === value)
+        const value = valueOf(left, exchange)
+        return words.some((word) => valueOf(word, exchange) === value)
       }
     }
     if (name === '-ipmatch') return this.#inSubnet(left)
     const compile = WILDCARDS.get(name)
     if (compile !== undefined) {
       const pattern = this.#word()
-      const fixed = pattern.constant === undefined ? undefined : compile(pattern.constant)
-      return (exchange) => (fixed ?? compile(pattern(exchange)))(left(exchange))
+      const fixed = typeof pattern === 'string' ? compile(pattern) : undefined
+      return (exchange) => (fixed ?? compile(valueOf(pattern, exchange)))(valueOf(left, exchange))
     }
     const holds = COMPARISONS.get(operator.replace(/^-/, '')) ?? this.#refuse('operator', operator, OPERATORS)
     const right = this.#word()
-    return (exchange) => holds(left(exchange), right(exchange))
+    return (exchange) => holds(valueOf(left, exchange), valueOf(right, exchange))
   }
 
   #inSubnet (address: Word): Test {
     const start = this.#index
-    const holds = compileSubnet(this.#word().constant ?? '') ?? this.#fail('this is no subnet', "Write it out in quotes, such as '10.0.0.0/8'.", start + 1)
-    return (exchange) => holds(address(exchange))
+    const subnet = this.#word()
+    const holds = compileSubnet(typeof subnet === 'string' ? subnet : '') ??
+      this.#fail('this is no subnet', "Write it out in quotes, such as '10.0.0.0/8'.", start + 1)
+    return (exchange) => holds(valueOf(address, exchange))
   }
 
   #regex (): ReturnType<typeof compilePattern> {
@@ -150,7 +153,7 @@ class Parser {
 
   #term (): Word {
     const number = this.#take(/-?\d+/y)
-    if (number !== undefined) return constant(number)
+    if (number !== undefined) return number
     const quote = this.#take(/['"]/y)
     if (quote !== undefined) return this.#text(quote)
     const substituted = this.#substitution()
@@ -169,8 +172,8 @@ class Parser {
     const { call, reads = [], ofResponse } = FUNCTIONS.get(name.toLowerCase()) ?? this.#refuse('function', name, FUNCTIONS.keys())
     if (ofResponse) this.#needResponse(name)
     const argument = this.#nested(parseArgument)
-    for (const kind of reads) this.#scope.reads?.add(`${kind}:${argument.constant?.toLowerCase() ?? '*'}`)
-    return (exchange) => call(exchange, argument(exchange)) ?? ''
+    for (const kind of reads) this.#scope.reads?.add(`${kind}:${typeof argument === 'string' ? argument.toLowerCase() : '*'}`)
+    return (exchange) => call(exchange, valueOf(argument, exchange)) ?? ''
   }
 
   #substitution (): Word | undefined {
@@ -209,7 +212,7 @@ class Parser {
     const start = this.#index - 1
     const words: Word[] = []
     while (this.#source.value[this.#index] !== closer) {
-      words.push(this.#substitution() ?? constant(this.#characters() ?? this.#fail('this is never closed', `End it with ${closer}.`, start)))
+      words.push(this.#substitution() ?? this.#characters() ?? this.#fail('this is never closed', `End it with ${closer}.`, start))
     }
     this.#index++
     return concatenate(words)
@@ -237,7 +240,9 @@ class Parser {
 
   #match (token: RegExp): string | undefined {
     const start = token.lastIndex = this.#index
-    return token.test(this.#source.value) ? this.#source.value.slice(start, this.#index = token.lastIndex) : undefined
+    if (!token.test(this.#source.value)) return undefined
+    this.#index = token.lastIndex
+    return this.#source.value.slice(start, this.#index)
   }
 
   #take (token: RegExp): string | undefined {

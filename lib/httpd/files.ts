@@ -101,12 +101,17 @@ function decode (bytes: Buffer): string | undefined {
 }
 
 function * logicalLines (text: string, name: string, asBytes: boolean): Generator<Line> {
-  const lines = text.split(/\r?\n|\r/)
-  for (let index = 0; index < lines.length; index++) {
-    const first = index + 1
+  // One at a time: a list of them all would make a long file cost more per line than a short one.
+  const physicalLine = /([^\r\n]*)(\r\n?|\n|$)/y
+  for (let number = 0, more = true; more;) {
+    const first = number + 1
     let joined = ''
-    while (lines[index]!.endsWith('\\') && index + 1 < lines.length) joined += lines[index++]!.slice(0, -1)
-    joined += lines[index]
+    for (let continued = true; continued; number++) {
+      const [, line = '', end] = physicalLine.exec(text)!
+      more = end !== ''
+      continued = more && line.endsWith('\\')
+      joined += continued ? line.slice(0, -1) : line
+    }
     const decoded = asBytes ? toText(joined) : joined
     // Trimming also takes off a byte-order mark.
     const value = (decoded ?? joined).trim()
