@@ -14,7 +14,7 @@ export type Matcher = (subject: string) => ReadonlyArray<string | undefined> | n
 const QUICK_STEPS = 4e6
 const STALLING_STEPS = 5e7
 /** What a choice costs the linear engine, in the same steps. */
-const STEPS_PER_CHOICE = 20
+const STEPS_PER_CHOICE = 40
 const LENGTHS = Array.from({ length: 21 }, (_, power) => 2 ** (20 - power))
 
 /** `pattern` is as the user wrote it, for the warning. */
