@@ -4,6 +4,7 @@
 
 const assert = require('node:assert/strict')
 const { execFileSync } = require('node:child_process')
+const { readFileSync } = require('node:fs')
 const { join } = require('node:path')
 const Fastify = require('fastify')
 const { watchOf } = require('../../dist/capture/body')
@@ -45,17 +46,17 @@ async function formatTime (nickname, requests, calls) {
 function startUpTime (name) {
   const program = `
     const contenders = require(${JSON.stringify(join(__dirname, 'contenders'))})
-    const serve = async (name) => {
+    const { statSync } = require('node:fs')
+    const [, name, file] = process.argv
+    contenders['bare Fastify'].build().inject('/').then(() => setImmediate(async () => {
       const start = performance.now()
-      await contenders[name].build(process.argv[2]).inject('/')
-      await new Promise(setImmediate)
-      return performance.now() - start
-    }
-    serve('bare Fastify').then(() => serve(process.argv[1])).then((ms) => {
-      console.log(ms, require('node:fs').readFileSync(process.argv[2], 'latin1').split('\\n').length - 1)
-    })`
-  const [ms, lines] = execFileSync(process.execPath, ['-e', program, name, join(temporaryFolder(), 'log')], { encoding: 'utf8' }).split(' ').map(Number)
-  assert.equal(lines, 1, `${name}: lines in the file`)
+      await contenders[name].build(file).inject('/')
+      while (!statSync(file, { throwIfNoEntry: false })?.size) await new Promise(setImmediate)
+      console.log(performance.now() - start)
+    }))`
+  const file = join(temporaryFolder(), 'log')
+  const ms = Number(execFileSync(process.execPath, ['-e', program, name, file], { encoding: 'utf8', timeout: 30_000 }))
+  assert.equal(readFileSync(file, 'latin1').split('\n').length - 1, 1, `${name}: lines in the file`)
   return ms
 }
 
@@ -99,7 +100,7 @@ async function measureParts () {
     parsingRow('config', (count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })),
     patternRow('.*Mozilla.*MSIE.*', 'Mozilla '),
     // The worst that was found among those that give no warning.
-    patternRow('(.*){70}x', 'a'),
+    patternRow('(.*){36}x', 'a'),
     await heapRow('apache-log', Load)
   ]
 }
