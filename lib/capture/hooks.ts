@@ -7,7 +7,7 @@ import { continueInContext, noteContextAfterHooks } from './async-context'
 import { watchOf } from './body'
 import { clock } from './clock'
 import { Connection } from './connection'
-import { addFirstHook, isLoggerOn, onRouteBuilt, routeReader, type Hook, type Route } from './lower/internals'
+import { addFirstHook, isLoggerOn, keepShared, onRouteBuilt, routeReader, type Hook, type Route } from './lower/internals'
 import type { Recorder } from './recorder'
 import { noteSentFile } from './sent-file'
 import { SingleRequest } from './single'
@@ -27,7 +27,7 @@ export class Hooks {
     this.#routeOf = routeReader(root)
     this.#hasErrorLog = isLoggerOn(root.log)
     const detailsOf = (request: FastifyRequest): Details => this.#detailsOf(request)
-    root.decorateRequest('apacheLog', { getter () { return detailsOf(this) } })
+    keepShared(root, 'Request', () => root.decorateRequest('apacheLog', { getter () { return detailsOf(this) } }))
 
     const apacheLogRequest: Hook = (request, reply, done) => this.#onRequest(request, reply, done)
     const apacheLogResponse: Hook = (request, reply, done) => this.#onResponse(request, reply, done)

@@ -39,6 +39,37 @@ test('a hook is bound to the context of each route, whenever that was declared',
   assert.deepEqual([...prefixes].sort(), ['', '/routed'])
 })
 
+test('contexts share their classes, and see decorators, just as without the plugin', async () => {
+  async function observe (withPlugin, decorated) {
+    const app = Fastify()
+    const seen = []
+    const decorate = (context, place) => place === decorated && context.decorateRequest('own', 1).decorateReply('own', 2)
+    const route = (context, url) => context.get(url, async (request, reply) => {
+      seen.push({ request, reply })
+      return `${request.apacheLog !== undefined}`
+    })
+    decorate(app, 'root, first')
+    if (withPlugin) await app.register(require('../..'), { customLog: { target: { write () {} } } })
+    decorate(app, 'root, next')
+    await app.register(async (outer) => {
+      decorate(outer, 'outer')
+      await route(outer, '/outer').register(async (inner) => route(inner, '/inner'))
+    })
+    await app.register(async (sibling) => route(sibling, '/sibling'))
+    decorate(route(app, '/root'), 'root, last')
+    for (const url of ['/root', '/outer', '/inner', '/sibling']) assert.equal((await app.inject(url)).body, `${withPlugin}`)
+    await app.close()
+    return ['request', 'reply'].map((kind) => ({
+      values: seen.map((pair) => pair[kind].own),
+      classes: new Set(seen.map((pair) => Object.getPrototypeOf(pair[kind]))).size
+    }))
+  }
+  assert.deepEqual((await observe(true, 'none')).map(({ classes }) => classes), [1, 1])
+  for (const place of ['none', 'root, first', 'root, next', 'root, last', 'outer']) {
+    assert.deepEqual(await observe(true, place), await observe(false, place), place)
+  }
+})
+
 test("Fastify's own hijack lies behind the decorator", async () => {
   const app = Fastify()
   const heard = []
