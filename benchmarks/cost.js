@@ -42,7 +42,9 @@ const RACES = {
     rows: [
       ...against(SAME, 'apache-log, not taken (env)', 'apache-log, not taken (when)', "Fastify's logger"),
       ...against('pino-http, buffered', 'apache-log, buffered')
-    ]
+    ],
+    seconds: 36,
+    limit: 120
   },
   single: { title: 'One connection', rows: [...against(SAME, 'apache-log'), ...against('pino-http, buffered', 'apache-log, buffered')], connections: 1, slice: 200 },
   busy: { title: "With Fastify's logger on, and an onResponse hook", base: 'busy app', rows: against('busy app, pino-http', 'busy app, apache-log') },
