@@ -13,6 +13,8 @@ const { NICKNAMES } = require('../dist/format/nicknames')
 const { parseFormat } = require('../dist/format/parse')
 const { blocks, examples, pages, project, read, runExample, section } = require('./support/examples')
 
+const olderFastify = require('fastify').LogController === undefined
+
 const spans = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, span]) => span)
 /** The code spans in the first two columns of a section's tables. */
 const rows = (page, heading) => [...section(page, heading).matchAll(/^\| (`.*?) \| (.*?) \|/gm)].map(([, first, second]) => [spans(first), spans(second)])
@@ -20,7 +22,7 @@ const keys = (page, heading) => rows(page, heading).flatMap(([names]) => names)
 const assertSameSet = (documented, actual) => assert.deepEqual([...new Set(documented)].sort(), [...actual].sort())
 
 describe('each example prints its "logs:" lines', { concurrency: 2 }, () => {
-  for (const { name, code, heavy } of examples) if (!heavy) test(name, () => runExample(code))
+  for (const { name, code, heavy } of examples) if (!heavy) test(name, { skip: olderFastify && code.includes('LogController') }, () => runExample(code))
 })
 
 test('the TypeScript recipe compiles under the strictest settings, and runs', async () => {
@@ -30,7 +32,7 @@ test('the TypeScript recipe compiles under the strictest settings, and runs', as
   await runExample(readFileSync(join(cwd, 'app.mjs'), 'utf8'))
 })
 
-test('an example that uses something deprecated fails', async () => {
+test('an example that uses something deprecated fails', { skip: olderFastify }, async () => {
   await assert.rejects(runExample("import Fastify from 'fastify'\nFastify({ disableRequestLogging: true })"), /FSTDEP/)
 })
 

@@ -6,7 +6,7 @@ const { test } = require('node:test')
 
 // A clock that moves only when told, in ms. The plugin takes it as it loads.
 let nanoseconds = 0
-process.hrtime = () => [0, nanoseconds]
+process.hrtime = Object.assign(() => [0, nanoseconds], { bigint: () => BigInt(nanoseconds) })
 const pass = (ms) => { nanoseconds += ms * 1e6 }
 require('node:perf_hooks').performance.now = () => 1000
 
