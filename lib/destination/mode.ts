@@ -19,7 +19,15 @@ export function openPipeAnew (fd: number): number | undefined {
   return attempt(() => fstatSync(fd).isFIFO() ? openSync(`/proc/self/fd/${fd}`, O_WRONLY | O_NONBLOCK) : undefined)
 }
 
-/** A short file of /proc. It is kept open, since it is read again before each write. */
+function readFromStart (fd: number): string {
+  for (let text = ''; ;) {
+    const length = readSync(fd, TEXT, 0, TEXT.length, text.length)
+    text += TEXT.toString('latin1', 0, length)
+    if (length < TEXT.length) return text
+  }
+}
+
+/** A file of /proc. It is kept open, since it is read again before each write. */
 class ProcFile {
   #fd: number | undefined
 
@@ -28,7 +36,8 @@ class ProcFile {
   }
 
   read (): string | undefined {
-    return this.#fd === undefined ? undefined : attempt(() => TEXT.toString('latin1', 0, readSync(this.#fd!, TEXT, 0, TEXT.length, 0)))
+    const fd = this.#fd
+    return fd === undefined ? undefined : attempt(() => readFromStart(fd))
   }
 
   close (): void {
