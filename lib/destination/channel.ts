@@ -37,8 +37,13 @@ export class Channel {
   /** To be called before each write: any mode may have changed, and the app may have begun to use its streams. */
   look (): void {
     if (!this.#isOwn && !this.#unused.includes(this.mode)) this.mode.look()
-    for (const mode of this.#unused) mode.look()
-    if (this.#unused.some(({ stream }) => stream !== undefined)) this.#meetNeighbours()
+    for (const mode of this.#unused) {
+      mode.look()
+      const { stream } = mode
+      if (stream === undefined) continue
+      this.#neighbours.push(streamNeighbour(stream))
+      this.#unused = this.#unused.filter((other) => other !== mode)
+    }
   }
 
   /** As `Sink.write`. */
@@ -61,12 +66,5 @@ export class Channel {
 
   #write (batch: Batch): number {
     return this.#isOwn ? this.#writer.write(batch) : this.mode.withoutBlocking(() => this.#writer.write(batch))
-  }
-
-  #meetNeighbours (): void {
-    this.#unused = this.#unused.filter(({ stream }) => {
-      if (stream !== undefined) this.#neighbours.push(streamNeighbour(stream))
-      return stream === undefined
-    })
   }
 }
