@@ -4,7 +4,6 @@
 
 const assert = require('node:assert/strict')
 const { execFileSync } = require('node:child_process')
-const { readFileSync } = require('node:fs')
 const { join } = require('node:path')
 const Fastify = require('fastify')
 const { watchOf } = require('../../dist/capture/body')
@@ -14,7 +13,7 @@ const { readHttpdConf } = require('../../dist/httpd/reader')
 const { compileFormat } = require('../../dist/format/compile')
 const { DIRECTIVES } = require('../../dist/format/directives')
 const { NICKNAMES } = require('../../dist/format/nicknames')
-const { quantile, startServer, temporaryFolder } = require('./harness')
+const { countLines, quantile, startServer, temporaryFolder } = require('./harness')
 const { Http2Load, Load, mixedRequests, plainRequests, request } = require('./load')
 
 /** The best of several runs, in ns per call. */
@@ -43,7 +42,7 @@ async function formatTime (nickname, requests, calls) {
 }
 
 /** From `require` to the first line, in a process that has loaded Fastify and served a request. In ms. */
-function startUpTime (name) {
+async function startUpTime (name) {
   const program = `
     const contenders = require(${JSON.stringify(join(__dirname, 'contenders'))})
     const { statSync } = require('node:fs')
@@ -56,12 +55,13 @@ function startUpTime (name) {
     }))`
   const file = join(temporaryFolder(), 'log')
   const ms = Number(execFileSync(process.execPath, ['-e', program, name, file], { encoding: 'utf8', timeout: 30_000 }))
-  assert.equal(readFileSync(file, 'latin1').split('\n').length - 1, 1, `${name}: lines in the file`)
+  assert.equal(await countLines(file), 1, `${name}: lines in the file`)
   return ms
 }
 
-function startUpRow (name, runs) {
-  const pairs = Array.from({ length: runs }, () => [startUpTime(name), startUpTime('pino-http')])
+async function startUpRow (name, runs) {
+  const pairs = []
+  while (pairs.length < runs) pairs.push([await startUpTime(name), await startUpTime('pino-http')])
   const [own, peer] = [0, 1].map((side) => quantile(pairs.map((pair) => pair[side]), 0.5))
   return [`from \`require\` to the first line: ${name} ÷ pino-http`, `${(own / peer).toFixed(2)} (${own.toFixed(0)} ms against ${peer.toFixed(0)})`]
 }
@@ -95,7 +95,7 @@ function patternRow (value, unit) {
 
 async function measureParts () {
   return [
-    startUpRow('apache-log', 11),
+    await startUpRow('apache-log', 11),
     parsingRow('expression', (count) => Array(count).fill("req('a') == 'b'").join(' || '), (value) => compileExpression({ value, where: '' }, {})),
     parsingRow('config', (count) => '<IfDefine !a>\nLogFormat "%h \\\n%t" a\n</IfDefine>\n'.repeat(count), (config) => readHttpdConf({ config })),
     patternRow('.*Mozilla.*MSIE.*', 'Mozilla '),
@@ -116,7 +116,7 @@ async function measureRareParts () {
     await formatting('combined'),
     await formatting('json'),
     ['a header of 16 KiB to escape ÷ one of 1.6 KiB', escaping.toFixed(1)],
-    startUpRow('1,000 virtual hosts', 3),
+    await startUpRow('1,000 virtual hosts', 3),
     await heapRow('HTTP/2, apache-log', Http2Load)
   ]
 }
