@@ -55,6 +55,11 @@ export interface ApacheLogDetails {
   /** The file that was served, which `%f` logs. Default: the path of the file stream sent. */
   filename: string | undefined
   /**
+   * The error of this request, which `%E` and the JSON formats log. Set it if the app answers an
+   * error itself, so that Fastify never sees the error. It replaces an error that Fastify did see.
+   */
+  error?: unknown
+  /**
    * Records that the app serves `url` instead of the requested URL. The current status, URL, user,
    * notes and variables are kept as those of the original request, which `%<` logs. This affects
    * only the logs: it does not route the request.
@@ -97,8 +102,9 @@ export interface LogEntry {
   /** Whether the connection ended before the response was complete. */
   readonly aborted: boolean
   /**
-   * The error that was thrown or sent, came from validation, or made the server refuse the request.
-   * If the app throws something that is not an Error, this is that value.
+   * The error that was thrown or sent, came from validation, made the server refuse the request, or
+   * was set as `request.apacheLog.error`. If the app throws something that is not an Error, this is
+   * that value.
    */
   readonly error: RequestError | undefined
   /** Fastify's request. `undefined` if the request was refused before Fastify's hooks. */

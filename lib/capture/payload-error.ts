@@ -13,7 +13,7 @@ export function trackPayloadErrors(reply: FastifyReply): void {
 }
 
 function watchNodeStream(this: ServerResponse, source: Readable): void {
-  const report = (error: unknown): void => trackerOf(this.req)?.failed(error)
+  const report = (error: unknown): void => trackerOf(this.req)?.payloadFailed(error)
   // Unlike an "error" listener, a monitor does not mark the error as handled.
   source.on(errorMonitor, report)
   // The source may outlive this response.
@@ -27,7 +27,9 @@ function sendAndWatchWebStream(this: FastifyReply, payload?: unknown): FastifyRe
     // The callback runs after Fastify has destroyed the response, but before the line is written.
     // A client that leaves only cancels the stream, which is not an error.
     finished(body as Readable, (error) => {
-      exchange.error ??= error
+      if (!error) return
+      exchange.capturedError ??= error
+      exchange.failedWhileSending = true
     })
   }
   return (Object.getPrototypeOf(this) as FastifyReply).send.call(this, payload)

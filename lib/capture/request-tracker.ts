@@ -180,12 +180,18 @@ export abstract class RequestTracker {
    * has left is ignored, because it is usually only the result of that.
    */
   failed(error: unknown): void {
-    if (this.needs.error && this.canReachClient()) this.exchange.error ??= error
+    if (this.needs.error && this.canReachClient()) this.exchange.capturedError ??= error
+  }
+
+  /** The stream that provides the body has failed. */
+  payloadFailed(error: unknown): void {
+    if (this.canReachClient()) this.exchange.failedWhileSending = true
+    this.failed(error)
   }
 
   /** The response was cut off, by `destroy(error)` if there is an error. */
   protected destroyedWith(error: Error | null | undefined): void {
-    if (error && this.needs.error) this.exchange.error ??= error
+    if (error && this.needs.error) this.exchange.capturedError ??= error
   }
 
   // Ended
@@ -274,7 +280,7 @@ export abstract class RequestTracker {
     const { exchange } = this
     const { needs, app } = this.#recorder
     exchange.outcome = this.#outcome
-    if (needs.error) exchange.error ??= unreportedError(exchange, app)
+    if (needs.error) exchange.capturedError ??= unreportedError(exchange, app)
     host.writeLogs(exchange)
   }
 

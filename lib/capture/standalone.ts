@@ -33,8 +33,16 @@ export class StandaloneTracker extends RequestTracker {
     super.responseCreated(response)
     if (response.headersSent) this.bodyBypassed(undefined)
     trackWrites(this, response)
-    if (this.needs.error) response.on(errorMonitor, (error) => this.destroyedWith(error))
+    if (this.needs.error) response.on(errorMonitor, (error) => this.#responseFailed(error))
     response.on('close', () => this.#connection.close())
+  }
+
+  #responseFailed(error: Error): void {
+    this.destroyedWith(error)
+    // When the caller of `app.inject()` aborts, the request is destroyed before the response.
+    const { destroyed, readableEnded } = this.exchange.rawRequest as IncomingMessage
+    const clientHasLeft = destroyed && !readableEnded
+    if (!clientHasLeft) this.exchange.failedWhileSending = true
   }
 
   protected canReachClient(): boolean {

@@ -1,5 +1,7 @@
 // The plugin's error class, its codes, and the functions that build error messages.
 
+import { errorMessage } from './thrown'
+
 export { suggest } from './suggest'
 
 export type ErrorKind =
@@ -74,8 +76,6 @@ export function quote(text: string): string {
 
 /** Returns a message for any thrown value. */
 export function messageOf(error: unknown): string {
-  // `instanceof Error` would be false for an error from another realm, such as under Jest.
-  const message = (error as Partial<Error> | null | undefined)?.message
-  if (typeof message === 'string') return message
-  return typeof error === 'string' ? error : 'a value that is not an Error'
+  const isDescribed = typeof error === 'object' || typeof error === 'string'
+  return (isDescribed ? errorMessage(error) : undefined) ?? 'a value that is not an Error'
 }

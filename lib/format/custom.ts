@@ -1,6 +1,5 @@
 // Values that come from the app's own functions.
 
-import { tryOrUndefined } from '../errors/try'
 import { valueToBytes } from '../text/bytes'
 import { messageOf, type Located } from '../errors/errors'
 import type { FastifyReply, FastifyRequest } from 'fastify'
@@ -11,6 +10,7 @@ import type { Exchange } from '../record/exchange'
 import { createDirective, type Directive, type DirectiveDefinition } from './directive'
 import { DIRECTIVES } from './directives'
 import type { Value } from './escape'
+import { JSON_TEXT } from './json-output'
 import { JsonValueWriter, type JsonRedactor, type JsonValueOptions } from './json-value'
 import type { FunctionSlot } from './pieces'
 import type { Redaction } from './redact/redaction'
@@ -83,7 +83,7 @@ export function functionField(
   function read(exchange: Exchange): Value {
     const result = callWithRequest(exchange, call, undefined)
     const redactor = redaction.isActive ? jsonRedactor(result, redaction, exchange) : undefined
-    const writer = new JsonValueWriter(options, redactor)
+    const writer = new JsonValueWriter(JSON_TEXT, options, redactor)
     // The getters and `toJSON` methods of an object are the app's code too.
     const context = typeof result === 'object' ? exchange.routed?.asyncContext : undefined
     const text = context
@@ -91,8 +91,7 @@ export function functionField(
       : writer.write(result)
     if (writer.errors.length > 0) {
       const [error] = writer.errors
-      const reason = tryOrUndefined(() => messageOf(error))
-      const problem = `a part of its result could not be read: ${reason}`
+      const problem = `a part of its result could not be read: ${messageOf(error)}`
       reportUserError(exchange, call.where, problem, error)
     }
     return text

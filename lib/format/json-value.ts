@@ -1,11 +1,13 @@
-// Writes the result of a function field as JSON. `JSON.stringify` cannot do this job: it throws on
-// a cycle, a BigInt or a failing getter, has no size limit, and cannot redact or cut strings.
+// Converts an object of the app to JSON. `JSON.stringify` cannot do this job: it throws on a cycle,
+// a BigInt or a failing getter, has no size limit, and cannot redact or cut strings.
 
 import { types } from 'node:util'
+import { errorStack, errorType } from '../errors/thrown'
 import { toBytes, type Bytes } from '../text/bytes'
 import { CUT_MARK, cutValue } from './cut'
-import { errorType } from './error'
+import { limitMessage, limitStack } from './error-limits'
 import { escapeJson } from './escape'
+import type { JsonOutput } from './json-output'
 import { REDACTED } from './redact/spans'
 
 const MAX_DEPTH = 32
@@ -14,13 +16,13 @@ const MAX_STRING_BYTES = 1024 * 1024
 /** Limits the time for members that add little to the line. A step is a member or 1 KiB of text. */
 const MAX_STEPS = 10_000
 
-const CUT_VALUE = `"${CUT_MARK}"`
-
 export interface JsonValueOptions {
   /** The keys that lead to the field in the format. */
   keys: readonly string[]
   omitNull: boolean
   maxValueLength: number | undefined
+  /** The size after which the rest of an object is left out. */
+  maxBytes?: number
 }
 
 /** `keys` lead to the value from the line's root. Redaction comes before a string is cut. */
@@ -30,56 +32,60 @@ export interface JsonRedactor {
   isSecretNumber: (value: number, keys: readonly string[]) => boolean
 }
 
-/** A key, or undefined in a list, and a function that reads the value and may throw. */
-type Member = [key: string | undefined, read: () => unknown]
+interface Member {
+  /** Undefined for an item of a list. */
+  key?: string
+  /** May throw. */
+  read: () => unknown
+  /** Shortens the value, if it is the message or the stack of an error. */
+  limit?: (text: Bytes) => Bytes
+}
 
-/** Writes one result. */
-export class JsonValueWriter {
-  /** What the result's getters and `toJSON` methods threw. Those values are missing. */
+/** Converts one value. `T` is JSON text or plain data, as `output` decides. */
+export class JsonValueWriter<T> {
+  /** What the value's getters and `toJSON` methods threw. Those members are missing. */
   readonly errors: unknown[] = []
+  readonly #output: JsonOutput<T>
   readonly #options: JsonValueOptions
   readonly #redactor: JsonRedactor | undefined
   readonly #ancestors: object[] = []
-  #bytesLeft = MAX_OBJECT_BYTES
+  #bytesLeft: number
   #stepsLeft = MAX_STEPS
 
-  constructor(options: JsonValueOptions, redactor?: JsonRedactor) {
-    this.#redactor = redactor
+  constructor(output: JsonOutput<T>, options: JsonValueOptions, redactor?: JsonRedactor) {
+    this.#output = output
     this.#options = options
+    this.#redactor = redactor
+    this.#bytesLeft = options.maxBytes ?? MAX_OBJECT_BYTES
   }
 
   /** Returns undefined if the value is missing. */
-  write(result: unknown): Bytes | undefined {
-    if (typeof result === 'string') this.#bytesLeft = MAX_STRING_BYTES
-    return this.#readAndWrite(() => result, this.#options.keys)
+  write(value: unknown): T | undefined {
+    if (typeof value === 'string') this.#bytesLeft = MAX_STRING_BYTES
+    return this.#member({ read: () => value }, this.#options.keys)
   }
 
-  #readAndWrite(read: () => unknown, keys: readonly string[]): Bytes | undefined {
+  #member({ read, limit }: Member, keys: readonly string[]): T | undefined {
     try {
-      return this.#value(toJsonData(read()), keys)
+      const value = toJsonData(read())
+      if (typeof value === 'string') return this.#string(toBytes(value), keys, limit)
+      return this.#otherValue(value, keys)
     } catch (error) {
       this.errors.push(error)
       return this.#null()
     }
   }
 
-  /** The text for null, or undefined if null is left out. */
-  #null(): Bytes | undefined {
-    return this.#options.omitNull ? undefined : this.#count('null')
-  }
-
-  #value(value: unknown, keys: readonly string[]): Bytes | undefined {
+  #otherValue(value: unknown, keys: readonly string[]): T | undefined {
     switch (typeof value) {
-      case 'string':
-        return this.#string(toBytes(value), keys)
       case 'bigint':
         // As a number, it would lose digits in most JSON parsers.
         return this.#string(String(value), keys)
       case 'number':
-        if (this.#redactor?.isSecretNumber(value, keys)) return this.#quote(REDACTED)
-        return Number.isFinite(value) ? this.#count(String(value)) : this.#null()
+        if (this.#redactor?.isSecretNumber(value, keys)) return this.#marker(REDACTED)
+        return Number.isFinite(value) ? this.#literal(value) : this.#null()
       case 'boolean':
-        return this.#count(String(value))
+        return this.#literal(value)
       case 'object':
         return value === null ? this.#null() : this.#object(value, keys)
       default:
@@ -87,28 +93,46 @@ export class JsonValueWriter {
     }
   }
 
-  #string(bytes: Bytes, keys: readonly string[]): Bytes {
-    return this.#quote(this.#redactor?.string(bytes, keys) ?? bytes)
+  /** Returns undefined if null is left out. */
+  #null(): T | undefined {
+    return this.#options.omitNull ? undefined : this.#literal(null)
   }
 
-  #quote(bytes: Bytes): Bytes {
+  #literal(value: number | boolean | null): T {
+    this.#count(String(value))
+    return this.#output.literal(value)
+  }
+
+  /** A word of our own, which stands in for a value. */
+  #marker(word: string): T {
+    this.#count(`"${word}"`)
+    return this.#output.string(word)
+  }
+
+  #string(bytes: Bytes, keys: readonly string[], limit?: Member['limit']): T {
+    const redacted = this.#redactor?.string(bytes, keys) ?? bytes
+    return this.#output.string(this.#cutAndCount(limit?.(redacted) ?? redacted))
+  }
+
+  #cutAndCount(bytes: Bytes): Bytes {
     this.#stepsLeft -= Math.floor(bytes.length / 1024)
     const maxLength = Math.min(this.#options.maxValueLength ?? Infinity, this.#bytesLeft)
-    return this.#count(`"${escapeJson(cutValue(bytes, maxLength, escapeJson))}"`)
+    const cut = cutValue(bytes, maxLength, escapeJson)
+    this.#count(`"${escapeJson(cut)}"`)
+    return cut
   }
 
-  #count(text: Bytes): Bytes {
+  #count(json: Bytes): void {
     // The extra byte is for the comma or colon.
-    this.#bytesLeft -= text.length + 1
-    return text
+    this.#bytesLeft -= json.length + 1
   }
 
-  #object(object: object, keys: readonly string[]): Bytes | undefined {
+  #object(object: object, keys: readonly string[]): T | undefined {
     if (Buffer.isBuffer(object)) {
       return this.#string(object.toString('latin1', 0, MAX_STRING_BYTES), keys)
     }
-    if (this.#ancestors.includes(object)) return this.#count('"[Circular]"')
-    if (this.#ancestors.length >= MAX_DEPTH) return this.#count(CUT_VALUE)
+    if (this.#ancestors.includes(object)) return this.#marker('[Circular]')
+    if (this.#ancestors.length >= MAX_DEPTH) return this.#marker(CUT_MARK)
     this.#ancestors.push(object)
     try {
       return this.#members(object, keys)
@@ -117,36 +141,38 @@ export class JsonValueWriter {
     }
   }
 
-  #members(object: object, keys: readonly string[]): Bytes | undefined {
+  #members(object: object, keys: readonly string[]): T | undefined {
     const isList = Array.isArray(object) || types.isTypedArray(object) || types.isSet(object)
-    const texts: Bytes[] = []
+    const written: Array<[label: Bytes, value: T]> = []
     let hadMembers = false
-    for (const [key, read] of isList ? itemsOf(object) : propertiesOf(object)) {
+    for (const member of isList ? itemsOf(object) : propertiesOf(object)) {
       hadMembers = true
       if (this.#bytesLeft <= 0 || this.#stepsLeft <= 0) {
-        texts.push(isList ? CUT_VALUE : `${CUT_VALUE}:${CUT_VALUE}`)
+        written.push([CUT_MARK, this.#marker(CUT_MARK)])
         break
       }
       this.#stepsLeft--
-      const text = key === undefined ? this.#item(read, keys) : this.#property(key, read, keys)
-      if (text !== undefined) texts.push(text)
+      const label = member.key === undefined ? '' : this.#label(member.key)
+      const value = this.#itemOrProperty(member, keys)
+      if (value !== undefined) written.push([label, value])
     }
-    const becameEmpty = hadMembers && texts.length === 0
+    const becameEmpty = hadMembers && written.length === 0
     if (becameEmpty && this.#options.omitNull) return undefined
     this.#count('{}')
-    return isList ? `[${texts.join(',')}]` : `{${texts.join(',')}}`
+    if (!isList) return this.#output.object(written)
+    return this.#output.list(written.map(([, item]) => item))
   }
 
-  #item(read: () => unknown, keys: readonly string[]): Bytes | undefined {
-    return this.#readAndWrite(read, keys) ?? this.#null()
-  }
-
-  #property(key: string, read: () => unknown, keys: readonly string[]): Bytes | undefined {
-    // A key can come from the client, as in `request.query`, so it is redacted and cut too.
+  /** A key can come from the client, as in `request.query`, so it is redacted and cut too. */
+  #label(key: string): Bytes {
     const name = toBytes(key)
-    const label = this.#quote(this.#redactor?.key(name) ?? name)
-    const text = this.#readAndWrite(read, [...keys, key])
-    return text === undefined ? undefined : `${label}:${text}`
+    return this.#cutAndCount(this.#redactor?.key(name) ?? name)
+  }
+
+  #itemOrProperty(member: Member, keys: readonly string[]): T | undefined {
+    if (member.key !== undefined) return this.#member(member, [...keys, member.key])
+    const item = this.#member(member, keys)
+    return item === undefined ? this.#null() : item
   }
 }
 
@@ -159,19 +185,24 @@ function toJsonData(value: unknown): unknown {
 }
 
 function* itemsOf(list: Iterable<unknown>): Generator<Member> {
-  for (const item of list) yield [undefined, () => item]
+  for (const item of list) yield { read: () => item }
 }
 
 function* propertiesOf(object: object): Generator<Member> {
   if (types.isMap(object)) {
-    for (const [key, value] of object) yield [String(key), () => value]
-    return
+    for (const [key, value] of object) yield { key: String(key), read: () => value }
+  } else if (types.isNativeError(object)) {
+    yield* propertiesOfError(object)
+  } else {
+    for (const key of Object.keys(object)) yield { key, read: () => Reflect.get(object, key) }
   }
-  const keys = new Set(Object.keys(object))
-  if (types.isNativeError(object)) {
-    // The main properties of an error are not enumerable.
-    if (!keys.has('type')) yield ['type', () => errorType(object)]
-    keys.add('message').add('stack')
-  }
-  for (const key of keys) yield [key, () => Reflect.get(object, key)]
+}
+
+/** The main properties of an error are not enumerable. */
+function* propertiesOfError(error: Error): Generator<Member> {
+  const ownKeys = Object.keys(error).filter((key) => key !== 'message' && key !== 'stack')
+  if (!ownKeys.includes('type')) yield { key: 'type', read: () => errorType(error) }
+  for (const key of ownKeys) yield { key, read: () => Reflect.get(error, key) }
+  yield { key: 'message', read: () => error.message, limit: limitMessage }
+  yield { key: 'stack', read: () => errorStack(error), limit: limitStack }
 }

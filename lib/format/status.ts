@@ -1,7 +1,7 @@
 // The directive %s: the status, and the level that follows from it.
 
 import type { Exchange } from '../record/exchange'
-import { levelForStatus } from '../record/level'
+import { AUTO_LEVEL_NEEDS, autoLevel } from '../record/level'
 import { toBytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive } from './directive'
@@ -31,8 +31,8 @@ const status: Directive = {
   read: (exchange, original) => exchange.status(original),
 }
 
-function readLevel({ level, outcome }: Exchange): string {
-  return level === undefined ? levelForStatus(outcome?.status) : toBytes(level)
+function readLevel(exchange: Exchange): string {
+  return exchange.level === undefined ? autoLevel(exchange) : toBytes(exchange.level)
 }
 
 /** 499 stands for "no response", unless the app itself sent that status. */
@@ -46,8 +46,9 @@ export const statusDirective = byArgument({
   color: (_argument, _redaction, { color }) =>
     color ? { ...status, render: 'coloredStatus' } : status,
   sent: { read: readSentStatus },
-  level: { reads: ['level'], read: readLevel },
+  level: { needs: AUTO_LEVEL_NEEDS, reads: ['level'], read: readLevel },
   severity: {
+    needs: AUTO_LEVEL_NEEDS,
     reads: ['level'],
     read: (exchange) => SEVERITIES.get(readLevel(exchange).toLowerCase()) ?? 'DEFAULT',
   },

@@ -4,7 +4,7 @@ import { inspect } from 'node:util'
 import { ApacheLogError, suggest, type Located } from '../errors/errors'
 import { USER_FUNCTION_NEEDS } from '../record/entry'
 import type { Exchange } from '../record/exchange'
-import { AUTO_LEVELS, levelForStatus } from '../record/level'
+import { AUTO_LEVEL_NEEDS, AUTO_LEVELS, autoLevel } from '../record/level'
 import type { Needs } from '../record/needs'
 import { callWithEntry, reportUserError, type EntryFunction } from '../record/user-function'
 
@@ -16,8 +16,6 @@ export interface LevelUse {
   /** The format has `%{level}s`. */
   isInFormat: boolean
 }
-
-const chooseByStatus: LevelChooser = (exchange) => levelForStatus(exchange.outcome?.status)
 
 /** Returns undefined if the log has no `level` and its target is not a logger. */
 export function compileLevel(
@@ -48,13 +46,14 @@ export function compileLevel(
   // If the logger has a custom level named "auto", the option means that level.
   if (level === 'auto' && !loggerLevels?.includes(level)) {
     AUTO_LEVELS.forEach(assertLoggerHas)
-    return chooseByStatus
+    for (const need of AUTO_LEVEL_NEEDS) needs[need] = true
+    return autoLevel
   }
   assertLoggerHas(level)
   return () => level
 }
 
-/** If the function throws or returns an unknown level, the status decides, as with 'auto'. */
+/** If the function throws or returns an unknown level, the level is that of 'auto'. */
 function chooseByFunction(
   choose: Located<EntryFunction>,
   loggerLevels: string[] | undefined,
@@ -65,7 +64,7 @@ function chooseByFunction(
   }
 
   return (exchange) => {
-    const auto = chooseByStatus(exchange)
+    const auto = autoLevel(exchange)
     const fallback = isLevel(auto) ? auto : 'info'
     const chosen = callWithEntry(exchange, choose, fallback)
     if (isLevel(chosen)) return chosen

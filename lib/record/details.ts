@@ -22,6 +22,7 @@ export class RequestDetails implements ApacheLogDetails {
   user: string | undefined
   logname: string | undefined
   filename: string | undefined
+  error: unknown
   readonly internalRedirect: (url: string) => void
   /** Variables that a rule copied from the request and that are not UTF-8. They stay bytes. */
   #undecoded: Map<string, Bytes> | undefined

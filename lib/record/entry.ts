@@ -1,7 +1,7 @@
 // The entry: the read-only view of a request that the user's functions receive.
 
 import type { LogEntry } from '../../types/decorators'
-import { toText, type Bytes } from '../text/bytes'
+import { toTextLeniently, type Bytes } from '../text/bytes'
 import type { Exchange } from './exchange'
 import type { Need } from './needs'
 import { decodedPath, splitHost } from './url'
@@ -38,11 +38,4 @@ function createEntry(exchange: Exchange): LogEntry {
   return Object.freeze(entry) as LogEntry
 }
 
-/** As in a JSON line, each byte that is not part of valid UTF-8 becomes one character. */
-function textOf(bytes: Bytes | undefined): string | undefined {
-  if (bytes === undefined) return undefined
-  return toText(bytes) ?? bytes.replace(MULTIBYTE_CANDIDATE, (run) => toText(run) ?? run)
-}
-
-const MULTIBYTE_CANDIDATE =
-  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g
+const textOf = (bytes: Bytes | undefined): string | undefined => bytes && toTextLeniently(bytes)

@@ -46,8 +46,10 @@ export class Exchange {
   /** Undefined until the request has ended. */
   outcome: Outcome | undefined
   details: RequestDetails | undefined
-  /** The request's error, or the reason why it was refused. Captured only under `needs.error`. */
-  error: unknown
+  /** What was thrown, or why the request was refused. Captured only under `needs.error`. */
+  capturedError: unknown
+  /** The app destroyed the response, or its payload failed, while the client was still there. */
+  failedWhileSending = false
   /** Cached by `entryOf`. */
   entry: LogEntry | undefined
   /** The level that the log being written gives this request, if that log has levels. */
@@ -120,6 +122,17 @@ export class Exchange {
     if (details === undefined) return undefined
     const source = original ? (this.#original ?? details) : details
     return RequestDetails.lookUp(details, source[table], name)
+  }
+
+  get error(): unknown {
+    return this.details?.error ?? this.capturedError
+  }
+
+  /** The status is 5xx, or the app broke off the response. A client that leaves does not count. */
+  get isServerError(): boolean {
+    const { outcome } = this
+    if (outcome === undefined) return false
+    return outcome.status >= 500 || (this.failedWhileSending && outcome.connectionStatus === 'X')
   }
 
   get filename(): Bytes | undefined {

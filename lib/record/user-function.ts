@@ -5,7 +5,7 @@ import { types } from 'node:util'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { LogEntry } from '../../types/decorators'
 import { ApacheLogError, messageOf, type Located } from '../errors/errors'
-import { tryOrUndefined } from '../errors/try'
+import { copyError } from '../errors/thrown'
 import { toBytes, toText } from '../text/bytes'
 import { RequestDetails } from './details'
 import { entryOf } from './entry'
@@ -23,9 +23,6 @@ export type RequestFunction = (
 
 const RETURNED_PROMISE =
   'it returned a promise, but a log line cannot wait. Compute the value in a hook instead.'
-
-/** A chain of causes can be circular. */
-const MAX_CAUSES = 5
 
 /** For a request that reached no hook, and so has no async context of its own. */
 const NO_REQUEST_CONTEXT = new AsyncResource('APACHE_LOG')
@@ -89,24 +86,7 @@ export function reportUserError(
     const redacted = redactMessage(toBytes(text), exchange)
     return toText(redacted) ?? redacted
   }
-  // A getter of the thrown value can throw too.
-  const copy = tryOrUndefined(() => redactedCopy(cause, redact))
+  // The error itself belongs to the app, so it is not changed.
+  const copy = copyError(cause, redact)
   virtualHost.report(new ApacheLogError('CALLBACK', where, redact(problem), copy))
-}
-
-/**
- * Loggers print an error's cause with all its properties, and any of them could contain a secret.
- * The copy has only the standard properties. The error itself belongs to the app.
- */
-function redactedCopy(error: unknown, redact: (text: string) => string, depth = 0): unknown {
-  if (typeof error === 'string') return redact(error)
-  if (typeof error !== 'object' || error === null || depth === MAX_CAUSES) return undefined
-  const { name, stack, code, cause } = error as NodeJS.ErrnoException
-  const copiedCause = redactedCopy(cause, redact, depth + 1)
-  const options = copiedCause === undefined ? undefined : { cause: copiedCause }
-  const copy: NodeJS.ErrnoException = new Error(redact(messageOf(error)), options)
-  if (typeof name === 'string') copy.name = redact(name)
-  if (typeof code === 'string') copy.code = redact(code)
-  copy.stack = typeof stack === 'string' ? redact(stack) : undefined
-  return copy
 }

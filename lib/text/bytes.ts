@@ -9,6 +9,8 @@ export type Bytes = string
 
 // An anchored match scans twice as fast as a search for a non-ASCII character.
 const ALL_ASCII = /^[\0-\x7f]*$/
+const MULTIBYTE_CANDIDATE =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g
 const PERCENT_ESCAPE = /%([\da-f]{2})/gi
 
 export const isAscii = (text: string): boolean => ALL_ASCII.test(text)
@@ -23,6 +25,11 @@ export function toText(bytes: Bytes): string | undefined {
   if (isAscii(bytes)) return bytes
   const buffer = Buffer.from(bytes, 'latin1')
   return isUtf8(buffer) ? buffer.toString() : undefined
+}
+
+/** Decodes UTF-8. As in a JSON line, each byte that is not part of it becomes one character. */
+export function toTextLeniently(bytes: Bytes): string {
+  return toText(bytes) ?? bytes.replace(MULTIBYTE_CANDIDATE, (run) => toText(run) ?? run)
 }
 
 /** Encodes a value that the app set. At run time it can have any type, so this never throws. */

@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict')
 const { once } = require('node:events')
 const http2 = require('node:http2')
-const { Readable } = require('node:stream')
+const { pipeline, Readable } = require('node:stream')
 const { setImmediate: turn } = require('node:timers/promises')
 const { test } = require('node:test')
 const { olderFastify } = require('../support/fastify-version')
@@ -85,6 +85,67 @@ for (const [transport, ask] of Object.entries(TRANSPORTS)) {
     assert.deepEqual(server.seen, [...expected, '404 undefined'])
   })
 }
+
+for (const [transport, ask] of Object.entries(TRANSPORTS)) {
+  test(`a response that the app breaks off has the level error (${transport})`, async (t) => {
+    const names = ['late', 'web', 'destroyed', 'handled', 'sent']
+    const log = { format: '%{level}s', fastify: { http2: transport === 'HTTP/2' } }
+    const server = await serve(t, log, (app) => {
+      for (const name of names) app.get(`/${name}`, ...ROUTES[name].slice(0, 2))
+    })
+    for (const [index, name] of names.entries()) {
+      await ask(server, `/${name}`)
+      await server.logged(index + 1)
+    }
+    assert.deepEqual(await server.lines(), ['error', 'error', 'error', 'info', 'warn'])
+  })
+}
+
+test('so does an HTTP/1 response that the app destroys without an error', async (t) => {
+  const server = await serve(t, { format: '%{level}s %>s' }, (app) =>
+    app.get('/', (_, { raw }) => {
+      raw.write('start', () => raw.destroy())
+    }),
+  )
+  await server.get('/')
+  assert.deepEqual(await server.logged(1), ['error 200'])
+})
+
+for (const leave of ['end', 'destroy', 'resetAndDestroy']) {
+  test(`a client that leaves a download by ${leave}() is no server error`, async (t) => {
+    const endless = () => {
+      const stream = new Readable({ read() {} })
+      stream.push('start')
+      return stream
+    }
+    const server = await serve(t, { format: '%{level}s %>s %X' }, (app) =>
+      app
+        .get('/sent', async () => endless())
+        .get('/web', async () => Readable.toWeb(endless()))
+        .get('/piped', (_, reply) => {
+          pipeline(endless(), reply.hijack().raw, () => {})
+        }),
+    )
+    for (const url of ['/sent', '/web', '/piped']) {
+      const client = await server.connect()
+      client.write(request(url))
+      await client.receive(/start/)
+      client.socket[leave]()
+    }
+    assert.deepEqual(await server.logged(3), Array(3).fill('info 200 X'))
+  })
+}
+
+test('an injected request that its caller aborts is no server error', async (t) => {
+  const held = heldHandler()
+  const server = await serve(t, { format: '%{level}s %>s' }, (app) => app.get('/', held.handler))
+  const controller = new AbortController()
+  const answer = server.app.inject({ url: '/', signal: controller.signal }).catch(() => {})
+  await held.arrived()
+  controller.abort()
+  await answer
+  assert.deepEqual(await server.logged(1), ['warn 499'])
+})
 
 const frameworkErrors = (error, _, reply) => reply.code(404).send(error.code)
 const close = 'Connection: close'

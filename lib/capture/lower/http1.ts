@@ -51,6 +51,8 @@ export class Http1Tracker extends RequestTracker {
     const { response } = this
     const { socket } = this.#connection
     if (response === undefined || socket.destroyed) return
+    // Node marks a response as destroyed only after its socket, unless the app has destroyed it.
+    if (response.destroyed && this.canReachClient()) this.exchange.failedWhileSending = true
     const isSent = isHeadOnSocket(response)
     // Node holds back the head of a response to HEAD until `end`, and any head until the next tick.
     if (isSent === false) this.headNotSent()

@@ -100,7 +100,10 @@ class Http2Tracker extends RequestTracker {
 
   protected onEnd(): void {
     const { errored } = this.#stream
-    if (errored && !isTransportError(errored)) this.destroyedWith(errored)
+    if (errored && !isTransportError(errored)) {
+      this.destroyedWith(errored)
+      this.exchange.failedWhileSending = true
+    }
     const outcome = this.#recordWhatWasSent()
     this.#wireEstimate?.addTo(outcome, this.exchange.rawRequest)
     // Node does not tell how much of the body was still waiting for flow control.

@@ -1,0 +1,33 @@
+// The size limits of an error's message and stack.
+
+import { BEFORE_NESTED_ERROR } from '../errors/thrown'
+import type { Bytes } from '../text/bytes'
+import { cutValue } from './cut'
+
+/** OpenSearch refuses a whole record if one keyword has more than 32,766 bytes. */
+export const MAX_ERROR_TEXT_BYTES = 32_000
+/** More parts than this come from a message that only looks like a chain of causes. */
+const MAX_STACK_PARTS = 40
+
+const FIRST_FRAME = '\n    at '
+
+const cutTo = (text: Bytes, maxLength: number): Bytes => cutValue(text, maxLength, (same) => same)
+
+export const limitMessage = (message: Bytes): Bytes => cutTo(message, MAX_ERROR_TEXT_BYTES)
+
+/** Each error in the stack gets an equal share, so that a huge message hides no cause. */
+export function limitStack(stack: Bytes): Bytes {
+  if (stack.length <= MAX_ERROR_TEXT_BYTES) return stack
+  const parts = stack.split(BEFORE_NESTED_ERROR)
+  if (parts.length > MAX_STACK_PARTS) return limitMessage(stack)
+  const share = Math.floor(MAX_ERROR_TEXT_BYTES / parts.length) - '\n'.length
+  return parts.map((part) => cutKeepingFrames(part, share)).join('\n')
+}
+
+function cutKeepingFrames(stack: Bytes, maxLength: number): Bytes {
+  const framesStart = stack.indexOf(FIRST_FRAME)
+  if (framesStart < 0) return cutTo(stack, maxLength)
+  const roomForMessage = Math.max(maxLength - (stack.length - framesStart), maxLength >> 1)
+  const message = cutTo(stack.slice(0, framesStart), roomForMessage)
+  return message + cutTo(stack.slice(framesStart), maxLength - message.length)
+}
