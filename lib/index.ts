@@ -5,11 +5,14 @@ import fastifyPlugin from 'fastify-plugin'
 import type * as decorators from '../types/decorators'
 import { AppLog } from './app/app-log'
 import { parentOf } from './capture/lower/internals'
+import { requestLog } from './destination/object/request-log'
 import { ApacheLogError } from './errors/errors'
 import { fields } from './format/fields'
 import { defaultRedaction } from './format/redact/options'
 import * as schema from './options/schema'
+import type { RequestLogTarget } from './options/types'
 import { validateOptions } from './options/validate'
+import { saveStartUpContext } from './runtime/async-context'
 
 const appLogsByRoot = new WeakMap<FastifyInstance, AppLog>()
 
@@ -35,6 +38,7 @@ const plugin: FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> = async (
   options: unknown,
 ) => {
   validateOptions(options)
+  saveStartUpContext()
   appLogOf(instance).register(instance, options)
 }
 
@@ -47,6 +51,8 @@ type ApacheLog = FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> & {
   optionsSchema: typeof schema.optionsSchema
   /** The fields of the JSON nicknames, to spread and extend: `{ ...fields.ecs, region: 'eu' }`. */
   fields: typeof fields
+  /** The target that writes one record through `request.log`, in place of Fastify's two. */
+  requestLog: RequestLogTarget
   /** The same table as `fields.json`. */
   jsonFields: typeof fields.json
 }
@@ -72,5 +78,6 @@ module.exports.defaultRedaction = defaultRedaction
 module.exports.fields = fields
 module.exports.jsonFields = fields.json
 module.exports.optionsSchema = schema.optionsSchema
+module.exports.requestLog = requestLog
 
 export = apacheLog

@@ -10,12 +10,12 @@ import { Recorder } from '../capture/recorder'
 import { clientByTrustProxy } from '../capture/trust-proxy'
 import { DestinationRegistry } from '../destination/registry'
 import { ContextRegistry } from '../hosts/contexts'
-import { declaresLogs, hasUserFunctions } from '../hosts/declaration'
+import { callsAppCode, declaresLogs } from '../hosts/declaration'
 import type { HostTable } from '../hosts/host-table'
 import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
 import type { ApacheLogOptions } from '../options/schema'
-import { atExit } from '../runtime/exit'
+import { atExit, beforeLoggersFlush } from '../runtime/exit'
 import { defaultReporter } from './default-reporter'
 import { addRegistration, buildHosts } from './start-up'
 
@@ -30,6 +30,7 @@ export class AppLog {
   #hosts: HostTable | undefined
   #recorder: Recorder | undefined
   #removeExitHandlers: (() => void) | undefined
+  #removeLastRecordWriter: (() => void) | undefined
 
   constructor(root: FastifyInstance) {
     this.#root = root
@@ -59,7 +60,7 @@ export class AppLog {
 
   register(context: FastifyInstance, options: ApacheLogOptions): void {
     const declarations = addRegistration(this.#contexts, context, options)
-    if (!this.#hooks.canReadRoutes && declarations.some(hasUserFunctions)) {
+    if (!this.#hooks.canReadRoutes && declarations.some(callsAppCode)) {
       saveAsyncContextBeforeHandlers(context)
     }
     if (!declarations.some(declaresLogs)) this.#collectRoutes(context)
@@ -98,6 +99,12 @@ export class AppLog {
         return destinations.exit()
       },
     })
+    if (!destinations.hasLoggers) return
+    this.#removeLastRecordWriter = beforeLoggersFlush((isExit) => {
+      if (isExit) recorder.abortRequests()
+      else recorder.logQueuedRequests()
+      destinations.writePendingToLoggers()
+    })
   }
 
   #warnAboutAddresses(): void {
@@ -132,5 +139,6 @@ export class AppLog {
     await this.#destinations.close()
     this.#servers.stop()
     this.#removeExitHandlers?.()
+    this.#removeLastRecordWriter?.()
   }
 }

@@ -2,20 +2,20 @@
 // The context is saved after each hook on the way to the handler. When the response finishes, the
 // current context may belong to another request, such as the previous one on the connection.
 
-import { AsyncResource } from 'node:async_hooks'
 import type { FastifyInstance } from 'fastify'
+import { currentAsyncContext } from '../runtime/async-context'
 import { addAfterEachHook, type FastifyRoute, type Hook } from './lower/internals'
 import { trackerOf } from './request-tracker'
 
 export const saveAsyncContext: Hook = (request, _reply, done) => {
   const routed = trackerOf(request.raw)?.exchange.routed
   if (routed === undefined) return done()
-  const saved = new AsyncResource('APACHE_LOG')
+  const saved = currentAsyncContext()
   routed.asyncContext = saved
   done()
   // `done()` ran the next hook or the handler. If nothing saved a newer context, save it again,
   // because that code may have called `enterWith`.
-  if (routed.asyncContext === saved) routed.asyncContext = new AsyncResource('APACHE_LOG')
+  if (routed.asyncContext === saved) routed.asyncContext = currentAsyncContext()
 }
 
 const preparedRoutes = new WeakSet<FastifyRoute>()

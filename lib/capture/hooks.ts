@@ -3,7 +3,9 @@
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { RequestDetails } from '../record/details'
+import { serializeRequest } from '../record/serialized'
 import type { RoutedRequest } from '../record/types'
+import { currentAsyncContext } from '../runtime/async-context'
 import { saveAsyncContext, saveAsyncContextAfterEachHook } from './async-context'
 import {
   addFirstHook,
@@ -58,7 +60,7 @@ export class Hooks {
     }
     // Every app gets this hook, because Fastify builds its routes before the needs are known.
     const apacheLogError: ErrorHook = (request, reply, error, done) => {
-      if (this.#recorder?.needs.error) this.#trackerAfterRouting(request, reply)?.failed(error)
+      if (this.#recorder?.needs.error) this.#reportError(request, reply, error)
       done()
     }
 
@@ -111,17 +113,33 @@ export class Hooks {
         routePattern: config?.url,
         optedOut: config?.apacheLog === false,
         hasAppLogger: this.#hasAppLogger,
-        asyncContext: undefined,
+        // An immediate log is written before any hook has saved the context.
+        asyncContext: needs.immediate && needs.asyncContext ? currentAsyncContext() : undefined,
         sentFile: undefined,
+        serializedOnArrival: undefined,
+        serializedOnError: undefined,
       }
       if (needs.error) trackPayloadErrors(reply)
       if (needs.file) trackSentFile(routed)
       if (needs.asyncContext && route !== undefined) saveAsyncContextAfterEachHook(route)
       tracker.onRouted(recorder, routed, this.#runFirst)
+      if (needs.serializedRequest) {
+        routed.serializedOnArrival = serializeRequest(tracker.exchange, request.log)
+      }
       return tracker
     } catch (error) {
       recorder.reportFailure(error)
       return undefined
+    }
+  }
+
+  #reportError(request: FastifyRequest, reply: FastifyReply, error: unknown): void {
+    const tracker = this.#trackerAfterRouting(request, reply)
+    if (tracker === undefined) return
+    tracker.failed(error)
+    const { exchange, needs } = tracker
+    if (needs.serializedRequest && exchange.routed !== undefined) {
+      exchange.routed.serializedOnError = serializeRequest(exchange, request.log)
     }
   }
 

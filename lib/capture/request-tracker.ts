@@ -282,6 +282,8 @@ export abstract class RequestTracker {
     exchange.outcome = this.#outcome
     if (needs.error) exchange.capturedError ??= unreportedError(exchange, app)
     host.writeLogs(exchange)
+    // A test that keeps its response would keep the context too, and its runner would report a leak.
+    if (exchange.routed !== undefined) exchange.routed.asyncContext = undefined
   }
 
   // State that others may read

@@ -48,11 +48,10 @@ function buildAndPrintHosts(
   // The app's own `onError` is replaced, so that no warning is hidden.
   addRegistration(contexts, ROOT, { ...options, define, onError: warn })
 
-  // No request arrives and no destination is opened, so these two placeholders are never used.
+  // No request arrives, so this placeholder is never called.
   const resolveClient = (): undefined => undefined
-  const appLogger = {}
   const defaults = defaultSettings(warn, resolveClient)
-  const { hosts } = buildHosts(contexts, ROOT, defaults, new DestinationRegistry(appLogger))
+  const { hosts } = buildHosts(contexts, ROOT, defaults, new DestinationRegistry())
   const port = settings.port ?? options.virtualHostPort
   if (port !== undefined) hosts.checkPorts([port])
   return hosts.print()

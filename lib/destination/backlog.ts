@@ -1,7 +1,7 @@
 // The queue of lines that wait for one destination, and the count of lines that were written.
 
 import type { Bytes } from '../text/bytes'
-import { NEWLINE, type Batch } from './sink'
+import { NEWLINE, type Batch, type LoggerCall } from './sink'
 
 export class Backlog {
   #size = 0
@@ -16,7 +16,8 @@ export class Backlog {
   // The newest lines stay in one string, so that they are encoded together.
   #openText: Bytes = ''
   #openLines = 0
-  #openTag: string | undefined
+  #openPath: string | undefined
+  #openCall: LoggerCall | undefined
 
   /** The bytes that are waiting. */
   get size(): number {
@@ -32,10 +33,11 @@ export class Backlog {
     return this.#written
   }
 
-  add(line: Bytes, tag: string | undefined, batchSize: number): void {
+  add(line: Bytes, batchSize: number, path?: string, call?: LoggerCall): void {
     const fits = this.#openText.length + line.length <= batchSize
-    if (!fits || tag !== this.#openTag) this.#closeBatch()
-    this.#openTag = tag
+    if (!fits || path !== this.#openPath) this.#closeBatch()
+    this.#openPath = path
+    this.#openCall = call
     this.#openText += line
     this.#openLines++
     this.#size += line.length
@@ -89,7 +91,7 @@ export class Backlog {
     const bytes = unread.subarray(0, unread.lastIndexOf(NEWLINE) + 1)
     if (bytes.length === 0) return
     const lines = Math.min(countNewlines(bytes), this.#written)
-    this.#front.push({ bytes, lines, sent: 0, tag: undefined })
+    this.#front.push({ bytes, lines, sent: 0 })
     this.#countWritten(-bytes.length, -lines)
   }
 
@@ -120,7 +122,14 @@ export class Backlog {
   #closeBatch(): void {
     if (this.#openLines === 0) return
     const bytes = Buffer.from(this.#openText, 'latin1')
-    this.#back.push({ bytes, lines: this.#openLines, sent: 0, tag: this.#openTag })
+    this.#back.push({
+      bytes,
+      lines: this.#openLines,
+      sent: 0,
+      path: this.#openPath,
+      call: this.#openCall,
+    })
+    this.#openCall = undefined
     this.#openText = ''
     this.#openLines = 0
   }

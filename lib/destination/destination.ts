@@ -8,7 +8,7 @@ import type { Bytes } from '../text/bytes'
 import { Backlog } from './backlog'
 import { FaultTracker } from './faults'
 import { FlushDeadline } from './flush-deadline'
-import type { Batch, Sink, SinkFactory } from './sink'
+import type { Batch, LoggerCall, Sink, SinkFactory } from './sink'
 
 export interface Buffering {
   /** The lines are written as soon as this many bytes are waiting. */
@@ -90,7 +90,7 @@ export class Destination {
     this.#wasOpened = true
   }
 
-  write(line: Bytes, level?: string): void {
+  write(line: Bytes, call?: LoggerCall): void {
     const { size, flushInterval, maxPending } = this.#buffering
     if (this.#state === 'closed') {
       const reason = this.#wasOpened
@@ -105,7 +105,7 @@ export class Destination {
       return
     }
 
-    this.#backlog.add(line, this.#sink.tagFor?.(level), this.#sink.batchSize)
+    this.#backlog.add(line, this.#sink.batchSize, this.#sink.currentPath?.(), call)
     // In any other state, a retry is already scheduled.
     if (this.#state !== 'ready') return
     if (this.#backlog.size >= size) {
@@ -119,8 +119,8 @@ export class Destination {
   }
 
   /** Writes the line, and the lines before it, without waiting for the buffer to fill. */
-  writeNow(line: Bytes, level?: string): void {
-    this.write(line, level)
+  writeNow(line: Bytes, call?: LoggerCall): void {
+    this.write(line, call)
     if (this.#state === 'ready') this.writePending()
   }
 

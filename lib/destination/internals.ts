@@ -78,6 +78,10 @@ export function pinoRecordKeys(logger: object): string[] {
   return keys ?? []
 }
 
+export function pinoMessageKey(logger: object): unknown {
+  return readPinoSymbol(logger, 'pino.messageKey')
+}
+
 /** The streams that a pino logger writes to. Empty for any other logger. */
 export function pinoStreams(logger: object): PinoStream[] {
   const stream = readPinoSymbol(logger, 'pino.stream') as PinoStream | undefined

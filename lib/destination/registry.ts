@@ -4,6 +4,8 @@ import type { DestinationStats } from '../../types/decorators'
 import { ApacheLogError, messageOf, type ErrorReporter } from '../errors/errors'
 import { Destination, type Buffering } from './destination'
 import type { FileSettings } from './file/file-settings'
+import type { Logger } from './object/logger'
+import { RequestLogDestination } from './object/request-log'
 import type { Target } from './target-types'
 
 const FIXES_BY_CODE: Record<string, string> = {
@@ -33,16 +35,22 @@ interface SharedDestination {
 }
 
 export class DestinationRegistry {
-  readonly #appLogger: object
+  /** Fastify's logger. Undefined for the `check` command, which has no app. */
+  readonly appLogger: Logger | undefined
   /** By the target's key, and then by its variant. */
   readonly #byTarget = new Map<unknown, Map<string | undefined, SharedDestination>>()
   readonly #all: SharedDestination[] = []
+  readonly #loggers: Destination[] = []
+  #requestLog: RequestLogDestination | undefined
   #opened: Destination[] = []
   readonly #withUnbufferedLines: Destination[] = []
 
-  /** `appLogger` is Fastify's logger, which may write to standard output too. */
-  constructor(appLogger: object) {
-    this.#appLogger = appLogger
+  constructor(appLogger?: Logger) {
+    this.appLogger = appLogger
+  }
+
+  get hasLoggers(): boolean {
+    return this.#loggers.length > 0 || this.#requestLog !== undefined
   }
 
   /** Opens nothing yet, so that a mistake later in the options leaves no file behind. */
@@ -54,10 +62,16 @@ export class DestinationRegistry {
     return shared.destination
   }
 
+  /** All logs with the `requestLog` target share one destination. */
+  addRequestLog(where: string, report: ErrorReporter): RequestLogDestination {
+    this.#requestLog ??= new RequestLogDestination(this.appLogger ?? {}, where, report)
+    return this.#requestLog
+  }
+
   #create(target: Target, use: DestinationUse): SharedDestination {
     const destination = new Destination(
       target.name,
-      (listener) => target.createSink(listener, this.#appLogger),
+      (listener) => target.createSink(listener, this.appLogger ?? {}),
       use.report,
       (self) => this.#withUnbufferedLines.push(self),
     )
@@ -70,6 +84,7 @@ export class DestinationRegistry {
     const variants = this.#byTarget.get(target.key) ?? new Map()
     this.#byTarget.set(target.key, variants.set(target.variant, shared))
     this.#all.push(shared)
+    if (target.levels !== undefined) this.#loggers.push(destination)
     if (target.warning !== undefined) use.report(target.warning)
     return shared
   }
@@ -92,7 +107,8 @@ export class DestinationRegistry {
   }
 
   stats(): DestinationStats[] {
-    return this.#all.map(({ destination }) => destination.stats())
+    const stats = this.#all.map(({ destination }) => destination.stats())
+    return this.#requestLog === undefined ? stats : [...stats, this.#requestLog.stats()]
   }
 
   /** Call this after adding the lines of one event loop turn, so that they share a write. */
@@ -102,6 +118,10 @@ export class DestinationRegistry {
 
   writePending(): void {
     for (const destination of this.#opened) destination.writePending()
+  }
+
+  writePendingToLoggers(): void {
+    for (const destination of this.#loggers) destination.writePending()
   }
 
   reopen(): void {
@@ -115,9 +135,11 @@ export class DestinationRegistry {
   async close(): Promise<void> {
     await Promise.all(this.#opened.map((destination) => destination.close()))
     this.#opened = []
+    this.#requestLog?.close('close')
   }
 
   exit(): Array<Iterator<void>> {
+    this.#requestLog?.close('exit')
     return this.#opened.map((destination) => destination.exit())
   }
 }

@@ -1,6 +1,7 @@
 // The contract between a destination and its sink: the file, pipe, program or stream behind it.
 
 import type { ErrorReporter } from '../errors/errors'
+import type { AsyncContext } from '../runtime/async-context'
 
 export const NEWLINE = 10
 
@@ -9,14 +10,23 @@ export const PIPE_BUF = process.platform === 'linux' ? 4096 : 512
 
 export const FILE_BATCH_SIZE = 128 * 1024
 
+/** How a logger is called for one line. */
+export interface LoggerCall {
+  level: string
+  /** The context of the line's request, from which a mixin or a tracer reads its values. */
+  asyncContext: AsyncContext | undefined
+}
+
 /** One or more whole lines. */
 export interface Batch {
   bytes: Buffer
   lines: number
   /** After a partial write: how many bytes of the first line have been written. */
   sent: number
-  /** What all these lines share: the path of a rotating file, or the level for a logger. */
-  tag: string | undefined
+  /** The path that was current when these lines were added, if the sink is a rotating file. */
+  path?: string | undefined
+  /** Set if the sink is a logger. The batch then has only one line. */
+  call?: LoggerCall | undefined
 }
 
 export interface Sink {
@@ -30,8 +40,8 @@ export interface Sink {
   readonly failing?: boolean
   /** The sink waits for the app's own output. A flush does not count this time as idle. */
   readonly waitingForApp?: boolean
-  /** Returns the `Batch.tag` for a line that is added now. `level` is the line's log level. */
-  readonly tagFor?: ((level: string | undefined) => string | undefined) | undefined
+  /** Returns the `Batch.path` for a line that is added now. */
+  readonly currentPath?: (() => string) | undefined
 
   open: () => void | Promise<void>
   /**

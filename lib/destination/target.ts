@@ -26,18 +26,22 @@ export type { TargetSpec }
 
 /** `isJson` says that the lines are JSON objects. */
 export function resolveTarget(spec: TargetSpec, serverRoot: string, isJson: boolean): Target {
-  const { where, rotate } = spec
+  const { where } = spec
   const target = descriptorOf(spec.target, serverRoot) ?? spec.target
   const isFile = typeof target === 'string' && !target.startsWith('|')
-  if (rotate && !isFile) {
-    const problem = 'only a file can rotate. Use a path as the target, or remove rotate.'
-    throw new ApacheLogError('OPTION', where, problem)
-  }
+  if (!isFile) assertNoRotation(spec)
   if (typeof target === 'object' && isLogger(target)) return loggerTarget(target, spec, isJson)
   if (typeof target === 'object') return objectTarget(target as Writable)
   if (typeof target === 'number') return descriptorTarget(target)
   if (!isFile) return programTarget(target, where, serverRoot)
   return fileTarget(target, spec, serverRoot)
+}
+
+/** For a target that is not a file. */
+export function assertNoRotation({ rotate, where }: TargetSpec): void {
+  if (!rotate) return
+  const problem = 'only a file can rotate. Use a path as the target, or remove rotate.'
+  throw new ApacheLogError('OPTION', where, problem)
 }
 
 /**

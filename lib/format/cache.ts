@@ -1,9 +1,12 @@
 // The compiled formats of one app.
 
+import type { Located } from '../errors/errors'
 import { Needs } from '../record/needs'
-import { compileFormat, type Formatter, type FormatOptions } from './compile'
+import type { FormatOptions } from './compilation'
+import { compileFormat, type Formatter } from './compile'
 import type { DirectiveTable } from './directive'
-import { containsFunction, type Format, type FormatSource } from './nicknames'
+import { containsFunction, type Format, type FormatSource, type JsonFormat } from './nicknames'
+import { compileRecord, type RecordBuilder } from './record'
 import { resolveRules } from './redact/options'
 
 /**
@@ -36,6 +39,15 @@ export class FormatCache {
     formatters.set(key, formatter)
     this.#compiled.set(table, formatters)
     return formatter
+  }
+
+  compileRecord(
+    format: Located<JsonFormat>,
+    table: DirectiveTable,
+    options: FormatOptions,
+  ): RecordBuilder {
+    const addressHeaders = this.#addressHeaders
+    return compileRecord(format, table, this.#needs, { ...options, addressHeaders })
   }
 
   /** Throws the same errors as `compile`, but requests capture no data for the format. */

@@ -1,5 +1,6 @@
 // Values that come from the app's own functions.
 
+import { runInContext } from '../runtime/async-context'
 import { valueToBytes } from '../text/bytes'
 import { messageOf, type Located } from '../errors/errors'
 import type { FastifyReply, FastifyRequest } from 'fastify'
@@ -7,10 +8,10 @@ import type { LogEntry } from '../../types/decorators'
 import { USER_FUNCTION_NEEDS } from '../record/entry'
 import { callWithRequest, reportUserError, type RequestFunction } from '../record/user-function'
 import type { Exchange } from '../record/exchange'
-import { createDirective, type Directive, type DirectiveDefinition } from './directive'
+import { createDirective, type DirectiveDefinition } from './directive'
 import { DIRECTIVES } from './directives'
 import type { Value } from './escape'
-import { JSON_TEXT } from './json-output'
+import type { JsonOutput } from './json-output'
 import { JsonValueWriter, type JsonRedactor, type JsonValueOptions } from './json-value'
 import type { FunctionSlot } from './pieces'
 import type { Redaction } from './redact/redaction'
@@ -72,34 +73,37 @@ export function customDirective(
   }
 }
 
-/** The directive's value is JSON text, which is already redacted and cut. */
-export function functionField(
+/** Returns a function that calls the field's function. Its result is already redacted and cut. */
+export function functionField<T>(
   { call, keys }: FunctionSlot,
+  output: JsonOutput<T>,
   redaction: Redaction,
   { omitNull, maxValueLength }: Pick<JsonValueOptions, 'omitNull' | 'maxValueLength'>,
-): Directive {
+): (exchange: Exchange) => T | undefined {
   const options: JsonValueOptions = { keys, omitNull, maxValueLength }
-
-  function read(exchange: Exchange): Value {
+  return (exchange) => {
     const result = callWithRequest(exchange, call, undefined)
     const redactor = redaction.isActive ? jsonRedactor(result, redaction, exchange) : undefined
-    const writer = new JsonValueWriter(JSON_TEXT, options, redactor)
+    const writer = new JsonValueWriter(output, options, redactor)
     // The getters and `toJSON` methods of an object are the app's code too.
-    const context = typeof result === 'object' ? exchange.routed?.asyncContext : undefined
-    const text = context
-      ? context.runInAsyncScope(writer.write, writer, result)
-      : writer.write(result)
+    const written =
+      typeof result === 'object'
+        ? runInContext(exchange.routed?.asyncContext, () => writer.write(result))
+        : writer.write(result)
     if (writer.errors.length > 0) {
       const [error] = writer.errors
       const problem = `a part of its result could not be read: ${messageOf(error)}`
       reportUserError(exchange, call.where, problem, error)
     }
-    return text
+    return written
   }
-  return { needs: USER_FUNCTION_NEEDS, read }
 }
 
-function jsonRedactor(result: unknown, redaction: Redaction, exchange: Exchange): JsonRedactor {
+export function jsonRedactor(
+  result: unknown,
+  redaction: Redaction,
+  exchange: Exchange,
+): JsonRedactor {
   return {
     string(value, keys) {
       const isWholeResult = typeof result === 'string'

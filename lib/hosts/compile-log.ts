@@ -1,19 +1,21 @@
 // Compiles a declared log with the settings of its virtual host.
 
 import { compileConditions } from '../condition/conditions'
-import { resolveTarget } from '../destination/target'
+import { isRequestLog } from '../destination/object/request-log'
 import type { ErrorReporter } from '../errors/errors'
-import { resolveNickname, type FormatSource } from '../format/nicknames'
+import { resolveNickname } from '../format/nicknames'
+import { findIneffectiveRules } from '../format/redact/warnings'
 import type { Dependency } from '../record/needs'
 import type { BuildState } from './build-state'
 import {
   dependencyOnFormat,
+  whereIs,
   type Declaration,
   type DeclaredFormat,
   type LogSpec,
 } from './declaration'
 import type { Log } from './log'
-import { compileLevel } from './log-level'
+import { compileLineWriter, compileRecordWriter } from './log-writers'
 import type { Settings } from './settings'
 
 /** `declaration` is the declaration that contains `spec`. The log's target is not opened here. */
@@ -26,8 +28,6 @@ export function compileLog(
 ): Log {
   const { nickname, formatSource } = chooseFormat(spec, settings)
   const serverRoot = declaration.serverRoot ?? settings.serverRoot ?? declaration.workingDirectory
-  const isJson = typeof formatSource.value !== 'string' || spec.escape === 'json'
-  const target = resolveTarget(spec, serverRoot, isJson)
 
   const conditionReads = new Set<Dependency>()
   const stage = spec.immediate ? 'immediate' : 'end'
@@ -37,36 +37,20 @@ export function compileLog(
     build.needs.hostOnArrival = true
   }
 
-  const formatOptions = { ...spec, color: target.color, prefix: settings.prefix }
-  const format = build.formats.compile(
-    formatSource,
-    spec.formatDirectives ?? settings.formatDirectives,
-    formatOptions,
-  )
-  for (const warning of format.warnings) warn(warning)
-  // For example, `customLog[0].target` becomes `customLog[0].level`.
-  const levelWhere = spec.where.replace(/target$/, 'level')
-  const level = compileLevel(
-    { value: spec.level, where: levelWhere },
-    { loggerLevels: target.levels, isInFormat: format.reads.has('level') },
-    build.needs,
-  )
-  const destination = build.destinations.add(target, {
-    where: spec.where,
-    buffering: settings.buffering,
-    report: settings.report,
-    optional: spec.isConditional === true,
-  })
-  const dependencies = [...conditionReads, ...format.reads]
+  const compileWriter = isRequestLog(spec.target) ? compileRecordWriter : compileLineWriter
+  const writer = compileWriter({ spec, formatSource, serverRoot, settings, build })
+  for (const warning of writer.format.warnings) warn(warning)
+  for (const warning of findIneffectiveRules(spec.redact, whereIs('redact', spec))) warn(warning)
+
+  const dependencies = [...conditionReads, ...writer.format.reads]
   if (nickname !== undefined) dependencies.push(dependencyOnFormat(nickname))
   const usesDefaultFormat = spec.format === undefined || spec.defaultNickname !== undefined
   if (usesDefaultFormat) dependencies.push(dependencyOnFormat())
-  return { condition, level, format, destination, spec, nickname, formatSource, dependencies }
+  return { ...writer, condition, spec, nickname, formatSource, dependencies }
 }
 
 function chooseFormat(spec: LogSpec, settings: Settings): Pick<Log, 'nickname' | 'formatSource'> {
-  const fallback: FormatSource = { value: spec.defaultNickname ?? 'common', where: spec.where }
-  const declared: DeclaredFormat = spec.format ?? settings.logFormat ?? fallback
+  const declared = spec.format ?? defaultFormat(spec, settings)
   if (declared.mistake !== undefined) throw declared.mistake
   const formatSource: DeclaredFormat = resolveNickname(declared, settings.nicknames)
   if (formatSource.mistake !== undefined) throw formatSource.mistake
@@ -75,4 +59,12 @@ function chooseFormat(spec: LogSpec, settings: Settings): Pick<Log, 'nickname' |
     return { nickname: undefined, formatSource }
   }
   return { nickname: declared.value, formatSource }
+}
+
+function defaultFormat(
+  { target, where, defaultNickname }: LogSpec,
+  host: Settings,
+): DeclaredFormat {
+  if (isRequestLog(target)) return { value: 'pino', where }
+  return host.logFormat ?? { value: defaultNickname ?? 'common', where }
 }

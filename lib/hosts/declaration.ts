@@ -10,9 +10,11 @@ import type { LocationSpec } from '../condition/locations'
 import type { RemoteIp, RemoteIpDirectives } from '../condition/remote-ip'
 import type { RuleSpec } from '../condition/rules'
 import type { Buffering } from '../destination/destination'
+import { isLogger } from '../destination/object/logger'
+import { isRequestLog } from '../destination/object/request-log'
 import type { TargetSpec } from '../destination/target'
 import { ApacheLogError, type Located } from '../errors/errors'
-import type { FormatOptions } from '../format/compile'
+import type { FormatOptions } from '../format/compilation'
 import type { DirectiveDefinition, DirectiveTable } from '../format/directive'
 import { COOKIE_LOG_DIRECTIVES } from '../format/directives'
 import { containsFunction, type FormatSource } from '../format/nicknames'
@@ -23,6 +25,8 @@ import { toBytes } from '../text/bytes'
 
 /** A log as the user declared it, before its format and conditions are compiled. */
 export interface LogSpec extends TargetSpec, Conditions, FormatOptions {
+  /** The path of the log in the options, such as `customLog[1]`, if it is declared as an object. */
+  path?: string
   format?: DeclaredFormat | undefined
   level?: string | EntryFunction | undefined
   immediate?: boolean | undefined
@@ -32,6 +36,11 @@ export interface LogSpec extends TargetSpec, Conditions, FormatOptions {
   formatDirectives?: DirectiveTable
   /** The log is in a block such as <IfDefine>, where a mistake causes only a warning. */
   isConditional?: boolean
+}
+
+/** Names one of the log's options in a message, such as `customLog[1].level`. */
+export function whereIs(option: keyof LogSpec, { path, where }: LogSpec): string {
+  return path === undefined ? where : `${path}.${option}`
 }
 
 export interface DeclaredFormat extends FormatSource {
@@ -148,8 +157,8 @@ export function declaresLogs({ logs = [], globalLogs, virtualHosts }: Declaratio
   return virtualHosts.some((block) => declaresLogs(block.declaration))
 }
 
-/** Whether the declaration contains a user's function that is called for each request. */
-export function hasUserFunctions(declaration: Declaration): boolean {
+/** Whether a function or a logger of the app is called for each request. */
+export function callsAppCode(declaration: Declaration): boolean {
   const { directives, logs = [], globalLogs = [], logFormat, nicknames } = declaration
   const allLogs = [...logs, ...globalLogs]
   const formats = [
@@ -164,7 +173,8 @@ export function hasUserFunctions(declaration: Declaration): boolean {
   )
 }
 
-function callsFunction({ when, filter, level }: LogSpec): boolean {
+function callsFunction({ target, when, filter, level }: LogSpec): boolean {
+  if (typeof target === 'object' && (isRequestLog(target) || isLogger(target))) return true
   return when !== undefined || filter !== undefined || typeof level === 'function'
 }
 

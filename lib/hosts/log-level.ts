@@ -11,16 +11,16 @@ import { callWithEntry, reportUserError, type EntryFunction } from '../record/us
 export type LevelChooser = (exchange: Exchange) => string
 
 export interface LevelUse {
-  /** Undefined if the target is not a logger. */
+  /** Undefined if any name is allowed, because the target is not a logger. */
   loggerLevels: string[] | undefined
-  /** The format has `%{level}s`. */
-  isInFormat: boolean
+  /** The target is a logger, or the format has `%{level}s`. */
+  isUsed: boolean
 }
 
-/** Returns undefined if the log has no `level` and its target is not a logger. */
+/** Returns undefined if the log has no `level`. */
 export function compileLevel(
   { value: level, where }: Located<string | EntryFunction | undefined>,
-  { loggerLevels, isInFormat }: LevelUse,
+  { loggerLevels, isUsed }: LevelUse,
   needs: Needs,
 ): LevelChooser | undefined {
   function assertLoggerHas(name: string): void {
@@ -29,11 +29,8 @@ export function compileLevel(
     throw new ApacheLogError('OPTION', where, problem)
   }
 
-  if (level === undefined) {
-    assertLoggerHas('info')
-    return loggerLevels === undefined ? undefined : () => 'info'
-  }
-  if (loggerLevels === undefined && !isInFormat) {
+  if (level === undefined) return undefined
+  if (!isUsed) {
     const problem =
       'only a logger has a level. Use a logger such as fastify.log as the target, add ' +
       '%{level}s to the format, or remove the level option.'

@@ -1,20 +1,24 @@
 // One log, compiled and ready to write lines.
 
 import type { Condition } from '../condition/conditions'
-import type { Destination } from '../destination/destination'
-import type { Formatter } from '../format/compile'
+import type { FormatInfo } from '../format/compilation'
 import type { FormatSource } from '../format/nicknames'
+import type { Exchange } from '../record/exchange'
 import type { Dependency } from '../record/needs'
 import type { LogSpec } from './declaration'
-import type { LevelChooser } from './log-level'
 
-export interface Log {
+/** A log's level, format and destination, joined. */
+export interface LogWriter {
+  /** Makes the request's line or record, and passes it to the destination. */
+  write: (exchange: Exchange) => void
+  format: FormatInfo
+  /** The name of the destination, for `printHosts()`. */
+  targetName: string
+}
+
+export interface Log extends LogWriter {
   /** Whether a request gets a line in this log. If undefined, every request does. */
   condition: Condition | undefined
-  /** Undefined if the log has no `level` option and its target is not a logger. */
-  level: LevelChooser | undefined
-  format: Formatter
-  destination: Destination
   /** The log as the user declared it. */
   spec: LogSpec
 

@@ -73,8 +73,8 @@ function logNodes(settings: Settings, outerLogs: Log[]): TreeNode[] {
   const logs = allLogsOf(settings)
   if (logs.length === 0) return [leaf('no logs')]
   return logs.map((log) => {
-    const declaredAt = log.spec.where.replace(/\.target$/, '')
-    const text = `${log.destination.target} (${declaredAt})`
+    const declaredAt = log.spec.path ?? log.spec.where
+    const text = `${log.targetName} (${declaredAt})`
     if (outerLogs.includes(log)) return leaf(`${text}, inherited`)
     return { text, children: describeLog(log).map(leaf) }
   })

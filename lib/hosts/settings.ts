@@ -54,6 +54,7 @@ export function defaultSettings(
     port: undefined,
     useCanonicalName: false,
     report,
+    hasRemoteIp: false,
     resolveClient: resolveByTrustProxy,
     resolveByTrustProxy,
     remoteIpDirectives: { proxies: [] },
@@ -130,10 +131,10 @@ function toBuffering(bufferedLogs: boolean | Partial<Buffering>): Buffering {
 function clientAddressSettings(
   base: Settings,
   { remoteIp, remoteIpDirectives }: Declaration,
-): Pick<Settings, 'resolveClient' | 'remoteIpDirectives'> {
+): Pick<Settings, 'hasRemoteIp' | 'resolveClient' | 'remoteIpDirectives'> {
   if (remoteIp !== undefined) {
     const resolveClient = clientByHeader(remoteIp, base.resolveByTrustProxy)
-    return { resolveClient, remoteIpDirectives: { proxies: [] } }
+    return { hasRemoteIp: true, resolveClient, remoteIpDirectives: { proxies: [] } }
   }
   // RemoteIPHeader itself is applied by a rule, in virtual-host.ts. This resolver is only for the
   // requests in which that rule finds no client.
@@ -143,6 +144,7 @@ function clientAddressSettings(
       : fallbackResolver(remoteIpDirectives.header, base.resolveByTrustProxy)
   const proxies = extendList(base.remoteIpDirectives.proxies, remoteIpDirectives.proxies)
   return {
+    hasRemoteIp: base.hasRemoteIp || remoteIpDirectives.header !== undefined,
     resolveClient,
     remoteIpDirectives: { ...base.remoteIpDirectives, ...remoteIpDirectives, proxies },
   }

@@ -4,7 +4,6 @@ import { remoteIpRule } from '../condition/remote-ip'
 import { applyLocations } from '../condition/locations'
 import { RequestDetails } from '../record/details'
 import type { Exchange, HostInfo } from '../record/exchange'
-import type { Bytes } from '../text/bytes'
 import type { Log } from './log'
 import { allLogsOf, type Settings } from './settings'
 
@@ -23,8 +22,8 @@ export class VirtualHost {
   readonly #globalLogs: LogsByStage
 
   constructor(settings: Settings) {
-    const { name, port, useCanonicalName, report, resolveClient } = settings
-    this.#info = { name, port, useCanonicalName, report, resolveClient }
+    const { name, port, useCanonicalName, report, hasRemoteIp, resolveClient } = settings
+    this.#info = { name, port, useCanonicalName, report, hasRemoteIp, resolveClient }
     this.#arrivalSteps = arrivalSteps(settings)
     this.#allLogs = groupByStage(allLogsOf(settings))
     this.#globalLogs = groupByStage(settings.globalLogs)
@@ -37,19 +36,13 @@ export class VirtualHost {
   }
 
   writeImmediateLogs(exchange: Exchange): void {
-    for (const log of this.#logsFor(exchange).immediate) {
-      const line = lineFor(log, exchange)
-      if (line !== undefined) log.destination.writeNow(line, exchange.level)
-    }
+    for (const log of this.#logsFor(exchange).immediate) writeIfAccepted(log, exchange)
   }
 
   writeLogs(exchange: Exchange): void {
     // The app may have added notes or variables since their names were last indexed.
     RequestDetails.resetIndexes(exchange.details)
-    for (const log of this.#logsFor(exchange).atEnd) {
-      const line = lineFor(log, exchange)
-      if (line !== undefined) log.destination.write(line, exchange.level)
-    }
+    for (const log of this.#logsFor(exchange).atEnd) writeIfAccepted(log, exchange)
   }
 
   /** A route with `config: { apacheLog: false }` is still written to the global logs. */
@@ -65,15 +58,9 @@ function groupByStage(logs: Log[]): LogsByStage {
   }
 }
 
-/**
- * Returns undefined if the log's conditions exclude the request. Otherwise it also sets
- * `exchange.level`, which the format and the caller read.
- */
-function lineFor({ condition, level, format }: Log, exchange: Exchange): Bytes | undefined {
+function writeIfAccepted({ condition, format, write }: Log, exchange: Exchange): void {
   exchange.redactMessage = format.redactMessage
-  if (condition !== undefined && !condition(exchange)) return undefined
-  exchange.level = level?.(exchange)
-  return format(exchange)
+  if (condition === undefined || condition(exchange)) write(exchange)
 }
 
 /** The steps are in the order in which Apache runs them. */

@@ -54,7 +54,7 @@ export const lineOptions = {
     format,
     'A format string, the nickname of a format, or an object. An object produces JSON lines, ' +
       'and its values are format strings, functions, constants, lists or nested objects. ' +
-      'Default: `logFormat`.',
+      "Default: `logFormat`, or `'pino'` if the target is `requestLog`.",
     { examples: ['combined', '%h %t "%r" %>s', { method: '%m', status: '%>s' }] },
   ),
   escape: optional(

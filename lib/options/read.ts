@@ -32,6 +32,7 @@ function definedEntries<T>(record: Record<string, T> = {}): Array<[string, T]> {
 function readLog({ format, expr, when, filter, ...rest }: LogOptions, where: string): LogSpec {
   return {
     ...rest,
+    path: where,
     where: `${where}.target`,
     format: located(format, `${where}.format`),
     expr: located(expr, `${where}.expr`),

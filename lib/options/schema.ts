@@ -18,7 +18,13 @@ import {
 } from './builders'
 import { formatOptions, lineOptions } from './format-schema'
 import { redactOption } from './redact-schema'
-import type { LevelName, LineWriter, MutableOptions, ReadonlyOptions } from './types'
+import type {
+  LevelName,
+  LineWriter,
+  MutableOptions,
+  ReadonlyOptions,
+  RequestLogTarget,
+} from './types'
 
 const NO_NUL_BYTE = '^[^\\0]+$'
 /** `name` or `!name` */
@@ -32,12 +38,13 @@ const target = Type.Union(
     Type.String({ pattern: NO_NUL_BYTE }),
     Type.Integer({ minimum: 1, maximum: MAX_INT32 }),
     opaqueObject<LineWriter>({ write: anyFunction }),
+    opaqueObject<RequestLogTarget>({ kind: Type.Literal('requestLog') }),
     opaqueObject<Pick<FastifyBaseLogger, 'info' | 'child'>>({
       info: anyFunction,
       child: anyFunction,
     }),
   ],
-  { title: 'a path, a |program, a file descriptor, a pino logger or a Writable' },
+  { title: 'a path, a |program, a file descriptor, requestLog, a pino logger or a Writable' },
 )
 
 const rotation = strictObject(
@@ -72,8 +79,8 @@ const log = strictObject(
       target,
       "Where the lines go: a file path; `'|program args'` or `'||program args'` to start a " +
         "program without a shell; `'|$command'` to run a shell command; a file descriptor; " +
-        "`'/dev/stdout'` or `'/dev/stderr'`; a Writable or any object with `write(line)`; or a " +
-        'pino logger. Required.',
+        "`'/dev/stdout'` or `'/dev/stderr'`; a Writable or any object with `write(line)`; a " +
+        'pino logger; or `requestLog`, which writes through `request.log`. Required.',
       { examples: ['logs/access.log'] },
     ),
     ...lineOptions,
@@ -118,8 +125,9 @@ const log = strictObject(
       level,
       "The level of the records, if `target` is a logger: a name, `'auto'`, or a function such " +
         "as `(entry) => entry.aborted ? 'debug' : 'info'`. `'auto'` means `error` from status " +
-        '500, `warn` from 400, and otherwise `info`. `%{level}s` logs the same word. ' +
-        "Default: `'info'` for a logger, and `'auto'` for any other target.",
+        '500 or if the app broke off the response, `warn` from 400, and otherwise `info`. It is ' +
+        'not a threshold: use `filter` to leave requests out. `%{level}s` logs the same word. ' +
+        "Default: `'info'` for a logger, and `'auto'` for `requestLog` and any other target.",
       { examples: ['auto', 'debug'] },
     ),
     mode: optional(

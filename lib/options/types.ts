@@ -8,6 +8,11 @@ export interface LineWriter {
   write: (line: string) => unknown
 }
 
+/** The type of the `requestLog` export. */
+export interface RequestLogTarget {
+  readonly kind: 'requestLog'
+}
+
 /** Editors suggest the usual levels, and a logger's own levels are allowed too. */
 export type LevelName = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | (string & {})
 

@@ -21,6 +21,8 @@ export interface HostInfo {
   readonly port: number | 'scheme' | undefined
   readonly useCanonicalName: boolean
   readonly report: ErrorReporter
+  /** The `remoteIp` option or RemoteIPHeader applies, so the client may not be `request.ip`. */
+  readonly hasRemoteIp: boolean
   /** Finds the client's address, using the proxies that this host trusts. */
   readonly resolveClient: (exchange: Exchange) => Bytes | undefined
 }

@@ -20,8 +20,10 @@ export class Needs {
   tls = false
   /** The error that was thrown or sent, or the reason why the request was refused. */
   error = false
-  /** The request's async context, in which the user's functions are called. */
+  /** The request's async context, in which the user's functions and loggers are called. */
   asyncContext = false
+  /** The request as the app's `req` serializer sees it before the app's hooks run. */
+  serializedRequest = false
   /**
    * A virtual host has variables that must be set before the app reads any variable. Setting them
    * is delayed until then, which is cheaper.

@@ -1,8 +1,8 @@
 // The parts of a request's record. A value of `undefined` means that it is not known.
 
-import type { AsyncResource } from 'node:async_hooks'
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { AsyncContext } from '../runtime/async-context'
 import type { Bytes } from '../text/bytes'
 import type { HeaderList } from './headers'
 
@@ -41,6 +41,9 @@ export interface ForwardedClient {
   headers: ReadonlyMap<string, Bytes | undefined>
 }
 
+/** What a serializer of the app returned or threw. */
+export type Serialized = { value: unknown } | { failure: unknown }
+
 /** How Fastify served the request. */
 export interface RoutedRequest {
   readonly request: FastifyRequest
@@ -52,8 +55,12 @@ export interface RoutedRequest {
   readonly optedOut: boolean
   readonly hasAppLogger: boolean
   /** The async context at the latest point that the request reached. */
-  asyncContext: AsyncResource | undefined
+  asyncContext: AsyncContext | undefined
   sentFile: unknown
+  /** The result of the app's `req` serializer on arrival, which is when Fastify calls it. */
+  serializedOnArrival: Serialized | undefined
+  /** The same at the time of an error. Fastify's record of a server error has that result. */
+  serializedOnError: Serialized | undefined
 }
 
 /** What was sent to the client, and when the request ended. */

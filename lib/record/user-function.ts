@@ -1,11 +1,11 @@
 // Calls a function from the options, so that the line is still written if the function fails.
 
-import { AsyncResource } from 'node:async_hooks'
 import { types } from 'node:util'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { LogEntry } from '../../types/decorators'
 import { ApacheLogError, messageOf, type Located } from '../errors/errors'
 import { copyError } from '../errors/thrown'
+import { runInContext } from '../runtime/async-context'
 import { toBytes, toText } from '../text/bytes'
 import { RequestDetails } from './details'
 import { entryOf } from './entry'
@@ -23,9 +23,6 @@ export type RequestFunction = (
 
 const RETURNED_PROMISE =
   'it returned a promise, but a log line cannot wait. Compute the value in a hook instead.'
-
-/** For a request that reached no hook, and so has no async context of its own. */
-const NO_REQUEST_CONTEXT = new AsyncResource('APACHE_LOG')
 
 /** Returns `fallback` if the function fails. */
 export function callWithEntry(
@@ -53,11 +50,8 @@ function callSafely(
   fallback: unknown,
   call: () => unknown,
 ): unknown {
-  // Outside the request's async context, an AsyncLocalStorage could return the values of another
-  // request.
-  const context = exchange.routed?.asyncContext ?? NO_REQUEST_CONTEXT
   try {
-    const result = context.runInAsyncScope(call)
+    const result = runInContext(exchange.routed?.asyncContext, call)
     if (typeof result !== 'object' || !types.isPromise(result)) return result
     result.catch(() => {}) // Prevents an unhandled rejection.
     throw new Error(RETURNED_PROMISE)

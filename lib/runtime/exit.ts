@@ -30,6 +30,8 @@ const LISTENERS = Object.entries({
       process.listenerCount('uncaughtException') > 0 ||
       process.hasUncaughtExceptionCaptureCallback()
     crashing = !isHandled
+    // A handler may kill the process. Without one, the exit listeners run next.
+    if (isHandled) writeLastRecords()
   },
 
   exit(): void {
@@ -66,23 +68,45 @@ export function atExit(handlers: ExitHandlers): () => void {
 }
 
 const earlyJobs = new Set<() => Iterator<void>>()
+const lastRecordWriters = new Set<(isExit: boolean) => void>()
+let isExitStarting = false
 
-function runEarlyJobs(): void {
+function writeLastRecords(): void {
+  for (const write of lastRecordWriters) write(isExitStarting)
+}
+
+function onStartOfExit(): void {
+  isExitStarting = true
+  writeLastRecords()
   runJobs([...earlyJobs].map((startJob) => startJob()))
+}
+
+/** Keeps one listener in front of the app's exit listeners while either set has a member. */
+function addEarly<T>(set: Set<T>, member: T): () => void {
+  const isUnused = (): boolean => earlyJobs.size + lastRecordWriters.size === 0
+  if (isUnused()) process.prependListener('exit', onStartOfExit)
+  set.add(member)
+  return () => {
+    set.delete(member)
+    if (isUnused()) process.off('exit', onStartOfExit)
+  }
 }
 
 /** Runs a job before the app's exit listeners. Returns a function that removes the job again. */
 export function atStartOfExit(startJob: () => Iterator<void>): () => void {
-  if (earlyJobs.size === 0) process.prependListener('exit', runEarlyJobs)
-  earlyJobs.add(startJob)
-  return () => {
-    earlyJobs.delete(startJob)
-    if (earlyJobs.size === 0) process.off('exit', runEarlyJobs)
-  }
+  return addEarly(earlyJobs, startJob)
+}
+
+/**
+ * A logger flushes in an exit listener or a crash handler, and loses the records that come later.
+ * `write` is called before both. Returns a function that removes it again.
+ */
+export function beforeLoggersFlush(write: (isExit: boolean) => void): () => void {
+  return addEarly(lastRecordWriters, write)
 }
 
 export function emitWarning(error: Error): void {
   // `process.emitWarning` waits for the next tick, which never comes at exit.
-  if (exiting) process.emit('warning', error)
+  if (exiting || isExitStarting) process.emit('warning', error)
   else process.emitWarning(error)
 }

@@ -161,7 +161,7 @@ describe('a pino logger', () => {
     ])
   })
 
-  test("is not called in another request's async context", async (t) => {
+  test("is called in the async context of each line's own request", async (t) => {
     const storage = new AsyncLocalStorage()
     const { logger, records } = memoryLogger({ mixin: () => ({ trace: storage.getStore() }) })
     const server = await serve(t, { target: logger, format: '%U' })
@@ -169,9 +169,30 @@ describe('a pino logger', () => {
       ['/a', '/b'].map((url) => storage.run(url, async () => server.app.inject(url))),
     )
     assert.deepEqual(records, [
-      { level: 30, msg: '/a' },
-      { level: 30, msg: '/b' },
+      { level: 30, msg: '/a', trace: '/a' },
+      { level: 30, msg: '/b', trace: '/b' },
     ])
+  })
+
+  test('keeps that context for a line that waits in the buffer, and has none for a refused request', async (t) => {
+    const storage = new AsyncLocalStorage()
+    const { logger, records } = memoryLogger({ mixin: () => ({ trace: storage.getStore() }) })
+    const log = { target: logger, format: '%U', options: { bufferedLogs: true } }
+    const server = await serve(t, log, (app) =>
+      app.addHook('onRequest', (request, reply, done) => storage.run(request.url, done)),
+    )
+    for (const url of ['/a', '/%zz', '/b']) await server.get(url)
+    await storage.run('flush', () => server.app.apacheLog.flush())
+    assert.deepEqual(
+      records.map(({ trace }) => trace),
+      ['/a', undefined, '/b'],
+    )
+  })
+
+  test('gets the message under its messageKey', async (t) => {
+    const { logger, records } = memoryLogger({ messageKey: 'text' })
+    await hit(await serve(t, { target: logger, format: { status: '%>s', msg: '%U' } }), ['/%25s'])
+    assert.deepEqual(records, [{ level: 30, status: 200, text: '/%s' }])
   })
 
   test('that would take no line is reported', async (t) => {

@@ -16,7 +16,7 @@ const NO_PERMISSION_CODES = ['EACCES', 'EPERM', 'ERR_ACCESS_DENIED']
 export class FileSink implements Sink {
   batchSize = FILE_BATCH_SIZE
   /** A line belongs to the file that is current when the line is added. */
-  readonly tagFor: (() => string) | undefined
+  readonly currentPath: (() => string) | undefined
   readonly #settings: FileSettings
   readonly #rotation: Rotation | undefined
   readonly #listener: SinkListener
@@ -42,7 +42,7 @@ export class FileSink implements Sink {
     this.#settings = settings
     this.#rotation = rotation
     this.#listener = listener
-    this.tagFor = rotation?.currentPath
+    this.currentPath = rotation?.currentPath
   }
 
   open(): void {
@@ -94,8 +94,8 @@ export class FileSink implements Sink {
   }
 
   #selectFile(batch: Batch): void {
-    const path = this.#redirectsOldLines ? this.#rotation?.currentPath() : batch.tag
-    if (path === batch.tag) this.#redirectsOldLines = false
+    const path = this.#redirectsOldLines ? this.#rotation?.currentPath() : batch.path
+    if (path === batch.path) this.#redirectsOldLines = false
     if (path !== undefined && path !== this.#path) {
       this.#path = path
       this.#tryToReopen()

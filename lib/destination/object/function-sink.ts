@@ -1,7 +1,7 @@
 // A function that takes one line per call: an object's `write`, or a method of a logger.
 
-import { AsyncResource } from 'node:async_hooks'
 import { types } from 'node:util'
+import { runInContext } from '../../runtime/async-context'
 import type { Batch, Sink, SinkListener } from '../sink'
 
 export type WriteLine = (line: string, level: string | undefined) => unknown
@@ -12,11 +12,6 @@ export class FunctionSink implements Sink {
   failing = false
   readonly #writeLine: WriteLine
   readonly #listener: SinkListener
-  /**
-   * Lines are written in the async context of start-up. The context at the time of the write may
-   * belong to another request, and a logger would add that request's trace ID to the line.
-   */
-  readonly #startupContext = new AsyncResource('APACHE_LOG')
 
   constructor(writeLine: WriteLine, listener: SinkListener) {
     this.#writeLine = writeLine
@@ -25,17 +20,9 @@ export class FunctionSink implements Sink {
 
   open(): void {}
 
-  tagFor(level: string | undefined): string | undefined {
-    return level
-  }
-
-  write({ bytes, tag: level }: Batch): number {
-    const result = this.#startupContext.runInAsyncScope(
-      this.#writeLine,
-      undefined,
-      bytes.toString(),
-      level,
-    )
+  write({ bytes, call }: Batch): number {
+    const line = bytes.toString()
+    const result = runInContext(call?.asyncContext, () => this.#writeLine(line, call?.level))
     // As in morgan, the next line does not wait for the promise.
     if (types.isPromise(result)) result.then(this.#onFulfilled, this.#onRejected)
     return bytes.length

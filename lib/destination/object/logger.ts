@@ -2,25 +2,25 @@
 
 import { ApacheLogError } from '../../errors/errors'
 import { tryOrUndefined } from '../../errors/try'
+import { SERIALIZED_KEYS, serializersOf } from '../../runtime/pino'
 import { pinoRecordKeys } from '../internals'
 import type { SinkListener } from '../sink'
 import type { WriteLine } from './function-sink'
 
-type LogMethod = (messageOrFields: unknown) => unknown
-type RecordFields = Record<string, unknown>
+type LogMethod = (messageOrFields: unknown, message?: string) => unknown
+export type RecordFields = Record<string, unknown>
 
 export interface Logger {
   level?: string
   levels?: { values?: Record<string, number> }
   isLevelEnabled?: (level: string) => boolean
+  bindings?: () => RecordFields
   info: LogMethod
   child: (bindings: object, options: object) => Logger
 }
 
 const DEFAULT_LEVEL = 'info'
 const USUAL_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
-/** Fastify's serializers expect its own objects under these keys, and would empty our fields. */
-const SERIALIZED_KEYS = ['req', 'res', 'err']
 const IDENTITY_SERIALIZERS = Object.fromEntries(
   SERIALIZED_KEYS.map((key) => [key, (value: unknown) => value]),
 )
@@ -61,6 +61,7 @@ export function recordWriter(
   { report }: SinkListener,
 ): WriteLine {
   const writesToWinston = isWinston(logger)
+  const isPino = serializersOf(logger) !== undefined
   // The keys that the logger writes itself. If the format has a field with such a key, winston
   // overwrites the field, and pino writes the key twice. A key is removed after its warning.
   const reservedKeys = new Set(writesToWinston ? ['level'] : pinoRecordKeys(logger))
@@ -70,10 +71,7 @@ export function recordWriter(
     for (const key of reservedKeys) {
       if (!Object.hasOwn(fields, key)) continue
       reservedKeys.delete(key)
-      const problem =
-        `the format has a field "${key}", and the logger writes that key too, so readers will ` +
-        'see only one of the two values. Rename or remove the field.'
-      report(new ApacheLogError('OPTION', where, problem))
+      report(duplicateKeyWarning(key, where))
     }
   }
 
@@ -88,21 +86,32 @@ export function recordWriter(
 
   return (line, level = DEFAULT_LEVEL) => {
     const fields = isJson ? parseFields(line) : undefined
-    if (fields === undefined) return writeRecord(logger, level, line.slice(0, -1))
+    if (fields === undefined) return logMethod(logger, level).call(logger, line.slice(0, -1))
     warnAboutDuplicateKeys(fields)
     // Without a message, winston would nest the whole record under the key `message`.
     if (writesToWinston) fields.message ||= fields.msg || 'HTTP request'
-    return writeRecord(loggerFor(fields), level, fields)
+    const chosen = loggerFor(fields)
+    const method = logMethod(chosen, level)
+    const { msg, ...otherFields } = fields
+    // pino writes its message argument under the app's `messageKey`.
+    const passesMessage = isPino && typeof msg === 'string'
+    return passesMessage ? method.call(chosen, otherFields, msg) : method.call(chosen, fields)
   }
 }
 
-function writeRecord(logger: Logger, level: string, content: RecordFields | string): unknown {
-  // Looked up each time, because pino replaces its methods when the level changes.
-  const method = Reflect.get(logger, level) as LogMethod
-  return method.call(logger, content)
+export function duplicateKeyWarning(key: string, where: string): ApacheLogError {
+  const problem =
+    `the format has a field "${key}", and the logger writes that key too, so readers will ` +
+    'see only one of the two values. Rename or remove the field.'
+  return new ApacheLogError('OPTION', where, problem)
 }
 
-function parseFields(line: string): RecordFields | undefined {
+/** Look the method up for each record, because pino replaces its methods when the level changes. */
+export function logMethod(logger: object, level: string): LogMethod {
+  return (logger as Record<string, LogMethod>)[level] as LogMethod
+}
+
+export function parseFields(line: string): RecordFields | undefined {
   if (!line.trimStart().startsWith('{')) return undefined
   return tryOrUndefined(() => JSON.parse(line) as RecordFields)
 }

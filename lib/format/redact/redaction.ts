@@ -138,7 +138,8 @@ export class Redaction {
   member(text: Bytes, keys: readonly string[], exchange: Exchange): Bytes {
     if (this.isSecret(text, keys, exchange)) return REDACTED
     const name = keys.at(-1)?.toLowerCase()
-    return this.#maskAddresses(this.#hideInText(text, exchange, false, name))
+    const isProse = name === 'message' || name === 'stack'
+    return this.#maskAddresses(this.#hideInText(text, exchange, isProse, name))
   }
 
   /**

@@ -1,0 +1,159 @@
+// The compilation of one format: finds the directive of each slot, and collects what the format
+// reads and its warnings. Lines (compile.ts) and records for a logger (record.ts) share this part.
+
+import { ApacheLogError, errorAt, messageOf, type Located } from '../errors/errors'
+import type { MessageRedactor } from '../record/exchange'
+import type { Dependency, Need, Needs } from '../record/needs'
+import type { Bytes } from '../text/bytes'
+import { cutValue } from './cut'
+import { createDirective, type Directive, type DirectiveTable, type FormatUsage } from './directive'
+import { MOD_SECURITY_VARIABLE } from './directives'
+import type { Escaper } from './escape'
+import type { EscapeStyle } from './layout'
+import type { FormatSource } from './nicknames'
+import type { Placeholder } from './parse'
+import type { DirectiveSlot } from './pieces'
+import type { RedactOptions } from './redact/options'
+import { Redaction } from './redact/redaction'
+
+export interface FormatOptions {
+  escape?: EscapeStyle | undefined
+  omitNull?: boolean | undefined
+  maxValueLength?: number | undefined
+  redact?: RedactOptions | undefined
+  /** Headers that contain a client's address, in addition to the well-known ones. */
+  addressHeaders?: string[]
+  /** Whether the lines go to a terminal that shows colors. */
+  color?: boolean | undefined
+  /** The path prefix of the log's registration, under which `redact.paths` also match. */
+  prefix?: string
+}
+
+/** What a log must know about its compiled format. */
+export interface FormatInfo {
+  readonly reads: ReadonlySet<Dependency>
+  /** Likely mistakes in the format that do not stop start-up. */
+  readonly warnings: readonly ApacheLogError[]
+  /** For the errors of the log's functions. Undefined if the log hides nothing. */
+  readonly redactMessage: MessageRedactor | undefined
+}
+
+/** What the user probably meant, by the first character of an unknown directive. */
+const HINTS = new Map([
+  ['Z', 'For the time zone, write %{%Z}t.'],
+  ['z', 'For the offset from UTC, write %{%z}t.'],
+  ['^', 'For a trailer, write %{name}^ti or %{name}^to.'],
+])
+const DEFAULT_HINT =
+  'For a percent sign, write %%. To define your own letter, use the directives option.'
+
+export class Compilation {
+  readonly redaction: Redaction
+  readonly omitNull: boolean
+  readonly maxValueLength: number | undefined
+  readonly #table: DirectiveTable
+  readonly #needs: Needs
+  readonly #usage: FormatUsage
+  readonly #reads = new Set<Dependency>()
+  readonly #warnings: ApacheLogError[]
+
+  /** The compilation sets the flags in `needs` for the data that the format reads. */
+  constructor(format: FormatSource, table: DirectiveTable, needs: Needs, options: FormatOptions) {
+    this.redaction = new Redaction(options.redact, options.addressHeaders, options.prefix)
+    this.omitNull = options.omitNull ?? false
+    this.maxValueLength = options.maxValueLength
+    this.#table = table
+    this.#needs = needs
+    this.#usage = { inConfig: format.inConfig, color: options.color }
+    this.#warnings = findUnusedOptions(format, options)
+  }
+
+  get info(): FormatInfo {
+    const { redaction } = this
+    const redactMessage = redaction.isActive ? redaction.message.bind(redaction) : undefined
+    return { reads: this.#reads, warnings: this.#warnings, redactMessage }
+  }
+
+  addNeeds(needs: readonly Need[] = []): void {
+    for (const need of needs) this.#needs[need] = true
+  }
+
+  /** Returns the slot's directive, with the placeholder's modifiers applied. */
+  addDirective({ placeholder, source }: Omit<DirectiveSlot, 'rendererName'>): Directive {
+    const directive = applyModifiers(this.#findDirective(placeholder, source), placeholder)
+    this.addNeeds(directive.needs)
+    for (const dependency of directive.reads ?? []) this.#reads.add(dependency)
+    if (directive.warning !== undefined) {
+      const { problem, fix } = directive.warning
+      this.#warnings.push(errorAt('FORMAT', source, placeholder.index, problem, fix))
+    }
+    return directive
+  }
+
+  /**
+   * Returns the function that redacts and then cuts the directive's text, or undefined if neither
+   * applies. A secret that has been cut first may not be recognized.
+   */
+  redactAndCut(directive: Directive, escape: Escaper): ((text: Bytes) => Bytes) | undefined {
+    const { maxValueLength } = this
+    const redact = directive.redactsItself ? undefined : directive.redact
+    if (maxValueLength === undefined || directive.render === 'verbatim') return redact
+    const { cut = cutValue } = directive
+    return (text) => cut(redact === undefined ? text : redact(text), maxValueLength, escape)
+  }
+
+  #findDirective({ letter, argument, index }: Placeholder, source: Located): Directive {
+    const definition = this.#table.get(letter)
+    if (definition === undefined) {
+      if (letter === 'M' && this.#usage.inConfig) return MOD_SECURITY_VARIABLE
+      const hint = HINTS.get(letter.charAt(0)) ?? DEFAULT_HINT
+      throw errorAt('FORMAT', source, index, `unknown directive %${letter}`, hint)
+    }
+    try {
+      return createDirective(definition, argument, this.redaction, this.#usage)
+    } catch (error) {
+      const fix = 'Correct the text between the braces.'
+      throw errorAt('FORMAT', source, index, messageOf(error), fix)
+    }
+  }
+}
+
+/** Returns a warning for each option of the log that cannot apply to this format. */
+function findUnusedOptions(format: FormatSource, options: FormatOptions): ApacheLogError[] {
+  const isString = typeof format.value === 'string'
+  const { escape, omitNull } = options
+  const problems: string[] = []
+  if (omitNull && isString) {
+    problems.push(
+      'omitNull has no effect, because this format is a string. ' +
+        'Write the format as an object, or remove omitNull.',
+    )
+  }
+  const requiredEscape = isString ? format.escape : 'json'
+  const isOverruled =
+    escape !== undefined && requiredEscape !== undefined && escape !== requiredEscape
+  if (isOverruled && [escape, requiredEscape].includes('logfmt')) {
+    problems.push(
+      `escape: '${escape}' has no effect, because this format is ${requiredEscape}. Remove escape.`,
+    )
+  }
+  return problems.map((problem) => new ApacheLogError('OPTION', format.where, problem))
+}
+
+/** Applies `<` or `>`, and a status condition such as the one in `%!200,304{Referer}i`. */
+function applyModifiers(directive: Directive, placeholder: Placeholder): Directive {
+  const { statuses, negated } = placeholder
+  const { read } = directive
+
+  const readIfStatusMatches: Directive['read'] = (exchange, original) => {
+    const { outcome } = exchange
+    if (outcome === undefined) return undefined
+    const statusMatches = statuses.includes(outcome.status) !== negated
+    return statusMatches ? read(exchange, original) : undefined
+  }
+  return {
+    ...directive,
+    original: placeholder.original ?? directive.original,
+    read: statuses.length === 0 ? read : readIfStatusMatches,
+  }
+}

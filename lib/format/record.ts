@@ -1,0 +1,44 @@
+// Compiles a JSON format into a function that builds the record for the `requestLog` target.
+
+import type { Located } from '../errors/errors'
+import type { Exchange } from '../record/exchange'
+import type { Needs } from '../record/needs'
+import { Compilation, type FormatInfo, type FormatOptions } from './compilation'
+import type { DirectiveTable } from './directive'
+import { fields } from './fields'
+import type { JsonFormat } from './nicknames'
+import { compileField, definedFields, memberPosition } from './record-fields'
+import { compileSerializedField } from './serialized-fields'
+
+export interface RecordBuilder extends FormatInfo {
+  /** `logger` is the logger that will write the record. Its serializers are applied. */
+  (exchange: Exchange, logger: object): Record<string, unknown>
+}
+
+/** Also sets the flags in `needs` for the data that the format reads. */
+export function compileRecord(
+  format: Located<JsonFormat>,
+  table: DirectiveTable,
+  needs: Needs,
+  options: FormatOptions,
+): RecordBuilder {
+  const compilation = new Compilation(format, table, needs, options)
+  const members = definedFields(format.value)
+    // `request.log` writes the request's id itself, under the label that the app has chosen.
+    .filter(([key, field]) => key !== 'reqId' || field !== fields.pino.reqId)
+    .map(([key, field]) => {
+      const position = memberPosition({ where: format.where, keys: [] }, key)
+      const serialized = compileSerializedField(key, field, position, compilation)
+      return { key, read: serialized ?? compileField(field, position, compilation) }
+    })
+
+  function buildRecord(exchange: Exchange, logger: object): Record<string, unknown> {
+    const record: Record<string, unknown> = {}
+    for (const { key, read } of members) {
+      const value = read(exchange, logger)
+      if (value !== undefined) record[key] = value
+    }
+    return record
+  }
+  return Object.assign(buildRecord, compilation.info)
+}

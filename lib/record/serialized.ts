@@ -1,0 +1,66 @@
+// What the app's pino serializers make of a request and its reply. Where a log knows better than
+// Fastify's objects, the serializer receives a view of the object that has the logged value.
+
+import { tryOrUndefined } from '../errors/try'
+import { serializersOf, type Serializer } from '../runtime/pino'
+import { stripIPv4Prefix } from './address'
+import type { Exchange } from './exchange'
+import type { RoutedRequest, Serialized } from './types'
+
+export function trySerializer(serializer: Serializer, input: unknown): Serialized {
+  try {
+    return { value: serializer(input) }
+  } catch (failure) {
+    return { failure }
+  }
+}
+
+/** Serializes the request as it is now. Returns undefined if the logger has no such serializer. */
+export function serializeRequest(exchange: Exchange, logger: object): Serialized | undefined {
+  const serializer = serializersOf(logger)?.req
+  if (serializer === undefined) return undefined
+  const { routed } = exchange
+  const request = routed ? requestWithLoggedClient(exchange, routed) : refusedRequest(exchange)
+  return trySerializer(serializer, request)
+}
+
+/** Returns undefined if the logger has no such serializer. */
+export function serializeReply(
+  { routed }: Exchange,
+  statusCode: number,
+  logger: object,
+): Serialized | undefined {
+  const serializer = serializersOf(logger)?.res
+  if (serializer === undefined) return undefined
+  if (routed === undefined) return trySerializer(serializer, { statusCode })
+  const { reply } = routed
+  if (reply.statusCode === statusCode) return trySerializer(serializer, reply)
+  const raw = viewOf(reply.raw, { statusCode })
+  return trySerializer(serializer, viewOf(reply, { statusCode, raw }))
+}
+
+function requestWithLoggedClient(exchange: Exchange, { request }: RoutedRequest): object {
+  if (!exchange.virtualHost.hasRemoteIp) return request
+  const ip = exchange.clientAddress
+  const fastifyIp = tryOrUndefined(() => request.ip) // A `trustProxy` function can throw.
+  return ip === stripIPv4Prefix(fastifyIp) ? request : viewOf(request, { ip })
+}
+
+/**
+ * Stands in for the Fastify request that a refused request never got. A serializer that removes a
+ * secret from the URL must see this URL too.
+ */
+function refusedRequest(exchange: Exchange): object {
+  const { method, receivedUrl: url, connection, rawRequest } = exchange
+  const socket = { remoteAddress: connection.rawPeerAddress, remotePort: connection.peerPort }
+  const raw = { method, url, originalUrl: url, headers: rawRequest.headers ?? {}, socket }
+  const ip = exchange.clientAddress
+  return { ...raw, raw, host: exchange.authority, ip, query: {}, params: {}, routeOptions: {} }
+}
+
+/** The object itself is not changed. */
+function viewOf(object: object, replaced: Record<PropertyKey, unknown>): object {
+  return new Proxy(object, {
+    get: (target, key) => (Object.hasOwn(replaced, key) ? replaced[key] : Reflect.get(target, key)),
+  })
+}
