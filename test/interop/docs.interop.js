@@ -4,6 +4,7 @@
 
 const { join } = require('node:path')
 const { test } = require('node:test')
+const ts = require('typescript')
 const { blocks, examples, read, runExample, section } = require('../support/examples')
 
 for (const { name, code, heavy } of examples) if (heavy) test(name, () => runExample(code))
@@ -22,3 +23,9 @@ for (const line of blocks(section('recipes', 'Bun and Deno'), 'sh')[0].trim().sp
     })
   })
 }
+
+test('the NestJS recipe logs the error that NestJS answers itself', async () => {
+  const compilerOptions = { module: 'es2022', target: 'es2022', experimentalDecorators: true }
+  const [code] = blocks(section('recipes', 'NestJS'), 'ts')
+  await runExample(ts.transpileModule(code, { compilerOptions }).outputText)
+})

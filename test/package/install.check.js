@@ -123,6 +123,6 @@ test('the NestJS recipe builds in strict TypeScript and runs, with one Fastify',
   )
   assert.equal(
     run(folder, process.execPath, '--throw-deprecation', 'main.js'),
-    /^\/\/ logs: (.*\n)/m.exec(code)[1],
+    Array.from(code.matchAll(/^\/\/ logs: (.*\n)/gm), ([, line]) => line).join(''),
   )
 })
