@@ -5,7 +5,8 @@
 const Fastify = require('fastify')
 const apacheLog = require('fastify-apache-log')
 
-async function main() {
+/** Returns the origin of the server, which keeps running. */
+async function showVirtualHosts() {
   const app = Fastify()
   await app.register(apacheLog, {
     serverName: 'www.example.com',
@@ -31,7 +32,14 @@ async function main() {
     ? listen(Number(process.env.PORT))
     : listen(3000).catch(() => listen(0)))
   for (const path of ['/', '/api/users/7', '/missing']) await (await fetch(origin + path)).text()
+  await app.apacheLog.flush()
+  return origin
+}
+
+function invite(origin) {
   console.error(`Serving until Ctrl-C. Try: curl ${origin}/api/users/42`)
 }
 
-main()
+if (require.main === module) showVirtualHosts().then(invite)
+
+module.exports = { invite, showVirtualHosts }

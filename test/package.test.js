@@ -128,7 +128,7 @@ test('the example shows lines of two virtual hosts, and keeps serving', async (t
   )
 })
 
-test('npm start ends when npm gets SIGTERM', async (t) => {
+test('npm start shows lines and a record, and ends when npm gets SIGTERM', async (t) => {
   const env = { ...process.env, PORT: '0' }
   const npm = spawn('npm', ['start', '--silent'], { cwd: root, env, detached: true })
   // If the example survives, it is still in npm's process group.
@@ -137,5 +137,8 @@ test('npm start ends when npm gets SIGTERM', async (t) => {
   while (!stderr.includes('http:')) stderr += await once(npm.stderr, 'data')
   npm.kill('SIGTERM')
   // The output ends only when the example has ended too.
-  assert.match((await npm.stdout.toArray()).join(''), /^www\.example\.com/)
+  assert.match(
+    (await npm.stdout.toArray()).join(''),
+    /^www\.example\.com[^]*\n\{"level":30.*"url":"\/report\?token=REDACTED"/,
+  )
 })
