@@ -2,7 +2,7 @@
 
 // What each logger costs a loaded server. docs/performance.md explains the method.
 //   cost.js                  all loggers; --chart also redraws docs/throughput.svg
-//   cost.js --beside FOLDER  the default setup, against that of another built checkout
+//   cost.js --beside FOLDER  the plugin's setups, against those of another built checkout
 
 const { writeFileSync } = require('node:fs')
 const { cpus } = require('node:os')
@@ -11,7 +11,7 @@ const { parseArgs } = require('node:util')
 const { drawChart } = require('./support/chart')
 const { clientName } = require('./support/client')
 const { compare } = require('./support/compare')
-const { CONTENDERS } = require('./support/contenders')
+const { CONTENDERS, SETUPS } = require('./support/contenders')
 const { pinClient, pinned, printTable, quantile, temporaryFolder } = require('./support/harness')
 const { measureStartUp } = require('./support/start-up')
 
@@ -20,6 +20,7 @@ const DEFAULT = 'apache-log, default'
 const MINIMAL = 'minimal logger'
 const OTHER = 'other checkout'
 const PINO_HTTP = 'pino-http'
+const SECONDS_PER_CONTENDER = 28
 const START_UP_PAIRS = 11
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length
@@ -40,21 +41,42 @@ function summarize(name, heats) {
   }
 }
 
-function printLoad(results, bareCpu, peerName) {
-  const addedCpuOf = (name) => mean(results.find((result) => result.name === name).addedCpu)
+function printLoad(results, bareCpu) {
   printTable(
     `Under full load. With no logger, a request takes ${bareCpu.toFixed(1)} µs of CPU.`,
-    ['logger', 'requests/s', 'share of no logger', 'added CPU, µs', `added CPU ÷ ${peerName}`],
+    ['logger', 'requests/s', 'share of no logger', 'added CPU, µs'],
     results.map(({ name, rates, shares, addedCpu }) => [
       name,
       Math.round(mean(rates)),
       withRange(shares, 2),
       withRange(addedCpu, 1),
-      (addedCpuOf(name) / addedCpuOf(peerName)).toFixed(2),
     ]),
   )
-  const toMinimal = addedCpuOf(DEFAULT) / addedCpuOf(MINIMAL)
-  console.log(`\nAdded CPU, default ÷ minimal logger: ${toMinimal.toFixed(2)}`)
+}
+
+/** `pairs` lists the names of the contenders to compare. */
+function printRatios(results, pairs) {
+  const addedCpuOf = (name) => results.find((result) => result.name === name).addedCpu
+  const rows = pairs.map(([name, peer]) => {
+    const [ours, theirs] = [addedCpuOf(name), addedCpuOf(peer)]
+    return [
+      name,
+      peer,
+      withRange(
+        ours.map((cpu, heat) => cpu / theirs[heat]),
+        2,
+      ),
+    ]
+  })
+  printTable('Ratios of the added CPU', ['logger', 'divided by', 'ratio'], rows)
+}
+
+function pairsToCompare(isBeside) {
+  const pairs = Object.keys(SETUPS).map((setup) => {
+    return [`apache-log, ${setup}`, isBeside ? `${OTHER}, ${setup}` : PINO_HTTP]
+  })
+  if (isBeside) return pairs
+  return [...pairs, ['apache-log, requestLog', "Fastify's logger"], [DEFAULT, MINIMAL]]
 }
 
 function printStartUp(peerName) {
@@ -65,26 +87,27 @@ function printStartUp(peerName) {
   const median = (valueOf) => quantile(pairs.map(valueOf), 0.5)
   const ratio = median(([ours, theirs]) => ours / theirs).toFixed(2)
   const [ours, theirs] = [0, 1].map((index) => median((pair) => pair[index]).toFixed(1))
-  console.log(`From require to the first line ÷ ${peerName}: ${ratio} (${ours} and ${theirs} ms)`)
+  console.log(`\nFrom require to the first line ÷ ${peerName}: ${ratio} (${ours} and ${theirs} ms)`)
 }
 
 async function main() {
   const options = { chart: { type: 'boolean' }, beside: { type: 'string' } }
   const { chart, beside } = parseArgs({ options }).values
   if (beside) process.env.OTHER_CHECKOUT = resolve(beside)
-  const peerName = beside ? OTHER : PINO_HTTP
-  const allNames = Object.keys(CONTENDERS).filter((name) => name !== OTHER)
-  const names = beside ? [BARE, MINIMAL, DEFAULT, OTHER] : allNames
+  const pairs = pairsToCompare(beside !== undefined)
+  const allNames = Object.keys(CONTENDERS).filter((name) => !name.startsWith(OTHER))
+  const names = beside ? [BARE, ...pairs.flat()] : allNames
 
   pinClient()
   const machine = `${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'}`
   const { version } = require('fastify/package.json')
   console.log(`Node ${process.version}, Fastify ${version}, ${machine}; load from ${clientName}`)
 
-  const heats = await compare(names, { heats: 3, seconds: beside ? 120 : 250 })
+  const heats = await compare(names, { heats: 3, seconds: SECONDS_PER_CONTENDER * names.length })
   const results = names.map((name) => summarize(name, heats))
-  printLoad(results, mean(heats.map((heat) => heat[BARE].cpuPerRequest)), peerName)
-  printStartUp(peerName)
+  printLoad(results, mean(heats.map((heat) => heat[BARE].cpuPerRequest)))
+  printRatios(results, pairs)
+  printStartUp(beside ? `${OTHER}, default` : PINO_HTTP)
   console.log('Each logger wrote the expected lines for every request.')
 
   if (!chart) return

@@ -51,14 +51,20 @@ function minimal(file) {
   })
 }
 
-function plugin(log, { options, fastify, from = '../..' } = {}) {
-  return (file) =>
-    Fastify(fastify).register(require(from), { customLog: { target: file, ...log }, ...options })
+function requestLog(file) {
+  const apacheLog = require('../..')
+  const logController = new Fastify.LogController({ disableRequestLogging: true })
+  const customLog = { target: apacheLog.requestLog }
+  return Fastify({ logger: { file }, logController }).register(apacheLog, { customLog })
 }
 
-const production = plugin(
-  { format: 'json', redact: { query: ['token', 'password'], ip: true }, env: '!quiet' },
-  {
+/** The setups that `--beside` also runs with the plugin of another checkout. */
+const SETUPS = {
+  default: { log: { format: 'combined' } },
+  ecs: { log: { format: 'ecs' } },
+  'ecs + redact': { log: { format: 'ecs', redact: true } },
+  production: {
+    log: { format: 'json', redact: { query: ['token', 'password'], ip: true }, env: '!quiet' },
     fastify: { trustProxy: ['127.0.0.1', '10.0.0.0/8'] },
     options: {
       setEnvIf: [
@@ -67,26 +73,38 @@ const production = plugin(
       ],
     },
   },
-)
+}
 
-/** `lines` gives the number of lines that a number of requests must leave in the file. */
+/** Returns a contender for each setup, named such as `apache-log, ecs`. */
+function contendersOf(name, folder) {
+  const contenders = Object.entries(SETUPS).map(([setup, { log, fastify, options }]) => {
+    const create = (file) =>
+      Fastify(fastify).register(require(folder), {
+        customLog: { target: file, ...log },
+        ...options,
+      })
+    return [`${name}, ${setup}`, { create }]
+  })
+  return Object.fromEntries(contenders)
+}
+
+/**
+ * `lines` gives the number of lines that a number of requests must leave in the file. Fastify's
+ * logger also writes one line when the server starts listening.
+ */
 const CONTENDERS = {
   'no logger': { create: () => Fastify(), lines: () => 0 },
   'minimal logger': { create: minimal },
-  'apache-log, default': { create: plugin({ format: 'combined' }) },
-  'apache-log, production': { create: production },
-  'apache-log, ecs + redact': { create: plugin({ format: 'ecs', redact: true }) },
+  ...contendersOf('apache-log', '../..'),
+  'apache-log, requestLog': { create: requestLog, lines: (requests) => requests + 1 },
   "Fastify's logger": {
     create: (file) => Fastify({ logger: { file } }),
-    // It writes two lines per request, and one when the server starts listening.
     lines: (requests) => 2 * requests + 1,
   },
   morgan: { create: morgan },
   'pino-http, buffered': { create: pinoHttp({ sync: false, minLength: 4096 }) },
   'pino-http': { create: pinoHttp() },
-  'other checkout': {
-    create: plugin({ format: 'combined' }, { from: process.env.OTHER_CHECKOUT }),
-  },
+  ...contendersOf('other checkout', process.env.OTHER_CHECKOUT),
 }
 
-module.exports = { CONTENDERS }
+module.exports = { CONTENDERS, SETUPS }
