@@ -107,6 +107,10 @@ export interface LogEntry {
    * that value.
    */
   readonly error: RequestError | undefined
+  /** The id of the request's trace, from its span or else from a valid `traceparent` header. */
+  readonly traceId?: string | undefined
+  /** The id of the request's own span, if the app has an OpenTelemetry tracer. */
+  readonly spanId?: string | undefined
   /** Fastify's request. `undefined` if the request was refused before Fastify's hooks. */
   readonly request: FastifyRequest | undefined
   /** Fastify's reply. `undefined` if the request was refused before Fastify's hooks. */

@@ -15,6 +15,7 @@ import type { HostTable } from '../hosts/host-table'
 import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
 import type { ApacheLogOptions } from '../options/schema'
+import { ignoreActiveSpan } from '../record/trace'
 import { atExit, beforeLoggersFlush } from '../runtime/exit'
 import { defaultReporter } from './default-reporter'
 import { addRegistration, buildHosts } from './start-up'
@@ -54,7 +55,10 @@ export class AppLog {
         this.#hosts?.print() ?? 'The virtual hosts are known once the app is ready.\n',
     })
     root.addHook('onReady', () => this.#start())
-    root.addHook('onListen', async () => this.#warnAboutAddresses())
+    root.addHook('onListen', async () => {
+      ignoreActiveSpan()
+      this.#warnAboutAddresses()
+    })
     root.addHook('onClose', () => this.#stop())
   }
 

@@ -4,9 +4,10 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { RequestDetails } from '../record/details'
 import { serializeRequest } from '../record/serialized'
+import { activeRequestSpan } from '../record/trace'
 import type { RoutedRequest } from '../record/types'
 import { currentAsyncContext } from '../runtime/async-context'
-import { saveAsyncContext, saveAsyncContextAfterEachHook } from './async-context'
+import { saveAsyncContext, saveAsyncContextAfterEachHook, savesAsyncContext } from './async-context'
 import {
   addFirstHook,
   isLoggerOn,
@@ -48,7 +49,8 @@ export class Hooks {
     // `printRoutes` and tracers show the names of these functions.
     const apacheLogRequest: Hook = (request, reply, done) => {
       const tracker = this.#reportRouted(request, reply)
-      if (tracker?.needs.asyncContext) saveAsyncContext(request, reply, done)
+      if (tracker !== undefined && savesAsyncContext(tracker))
+        saveAsyncContext(request, reply, done)
       else done()
     }
     const apacheLogResponse: Hook = (request, reply, done) => {
@@ -115,14 +117,15 @@ export class Hooks {
         hasAppLogger: this.#hasAppLogger,
         // An immediate log is written before any hook has saved the context.
         asyncContext: needs.immediate && needs.asyncContext ? currentAsyncContext() : undefined,
+        spanOnArrival: needs.trace ? activeRequestSpan() : undefined,
         sentFile: undefined,
         serializedOnArrival: undefined,
         serializedOnError: undefined,
       }
       if (needs.error) trackPayloadErrors(reply)
       if (needs.file) trackSentFile(routed)
-      if (needs.asyncContext && route !== undefined) saveAsyncContextAfterEachHook(route)
       tracker.onRouted(recorder, routed, this.#runFirst)
+      if (route !== undefined && savesAsyncContext(tracker)) saveAsyncContextAfterEachHook(route)
       if (needs.serializedRequest) {
         routed.serializedOnArrival = serializeRequest(tracker.exchange, request.log)
       }

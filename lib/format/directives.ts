@@ -16,6 +16,7 @@ import {
   responseHeaderDirective,
   responseTrailerDirective,
 } from './headers'
+import { idDirective } from './ids'
 import { fullUrlDirective, requestedPort, requestedScheme } from './origin'
 import { statusDirective } from './status'
 import { timeDirective } from './time'
@@ -102,7 +103,6 @@ const requestLine: DirectiveFactory = (_argument, redaction) => ({
   ...requestLineDirective(redaction),
   original: true,
 })
-const missing: Directive = { read: () => undefined }
 const processId: Directive = { read: () => process.pid }
 const canonicalPort: Directive = {
   needs: ['localAddress'],
@@ -142,7 +142,7 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
   I: { needs: ['wireBytes'], read: (exchange) => exchange.outcome?.bytesIn },
   k: { read: (exchange) => exchange.earlierRequests },
   l: { reads: ['ident'], read: (exchange) => valueToBytes(exchange.details?.logname) },
-  L: byArgument({ '': { read: (exchange) => exchange.errorLogId }, c: missing }),
+  L: idDirective,
   m: byArgument({
     '': { read: (exchange) => exchange.method },
     known: { read: ({ method }) => (KNOWN_METHODS.has(method) ? method : '_OTHER') },
@@ -204,7 +204,7 @@ export const DIRECTIVES: DirectiveTable = new Map(
 
 /** `%M` in httpd.conf text, unless the app defines that letter. */
 export const MOD_SECURITY_VARIABLE: Directive = {
-  ...missing,
+  read: () => undefined,
   warning: {
     problem: '%M logs a variable of ModSecurity, which does not run here, so the value is always -',
     fix: 'Remove %M, or define M with the directives option.',

@@ -41,6 +41,8 @@ const ecs = Object.freeze({
   'url.path': '%?{raw}U',
   'url.query': '%?<{bare}q',
   'user_agent.original': '%?{User-Agent}i',
+  'trace.id': '%?{trace_id}L',
+  'span.id': '%?{span_id}L',
   'error.type': '%?{type}E',
   'error.code': '%?{code}E',
   'error.message': '%?E',
@@ -64,6 +66,9 @@ const gcp = Object.freeze({
     latency: '%?{decimal}Ts',
     protocol: '%?H',
   }),
+  'logging.googleapis.com/trace': '%?{trace_id}L',
+  'logging.googleapis.com/spanId': '%?{span_id}L',
+  'logging.googleapis.com/trace_sampled': '%?{trace_sampled}L',
   stack_trace: '%?{stack}E',
 })
 
@@ -86,6 +91,9 @@ const otel = Object.freeze({
   'network.peer.port': '%?{peer}p',
   'network.protocol.version': '%?{version}H',
   'user_agent.original': '%?{User-Agent}i',
+  trace_id: '%?{trace_id}L',
+  span_id: '%?{span_id}L',
+  trace_flags: '%?{trace_flags}L',
 })
 
 // The logger adds `level` and `time`.

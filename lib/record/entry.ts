@@ -4,10 +4,11 @@ import type { LogEntry } from '../../types/decorators'
 import { toTextLeniently, type Bytes } from '../text/bytes'
 import type { Exchange } from './exchange'
 import type { Need } from './needs'
+import { traceOf } from './trace'
 import { decodedPath, splitHost } from './url'
 
 /** What must be captured for a log that calls a function of the user. */
-export const USER_FUNCTION_NEEDS: Need[] = ['asyncContext', 'clock', 'bodyBytes', 'error']
+export const USER_FUNCTION_NEEDS: Need[] = ['asyncContext', 'clock', 'bodyBytes', 'error', 'trace']
 
 /** All functions share one entry on arrival, and another after the request has ended. */
 export function entryOf(exchange: Exchange): LogEntry {
@@ -34,6 +35,8 @@ function createEntry(exchange: Exchange): LogEntry {
     request: routed?.request,
     reply: routed?.reply,
   }
+  const { traceId, spanId } = traceOf(exchange)
+  if (traceId !== undefined) Object.assign(entry, { traceId, spanId })
   // The public type declares the status and duration as present. Only an immediate log lacks them.
   return Object.freeze(entry) as LogEntry
 }

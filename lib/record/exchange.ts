@@ -4,7 +4,14 @@ import type { LogEntry } from '../../types/decorators'
 import { valueToBytes, toBytes, type Bytes } from '../text/bytes'
 import type { ErrorReporter } from '../errors/errors'
 import { authenticatedUser, RequestDetails, type OriginalDetails } from './details'
-import type { ConnectionInfo, ForwardedClient, RawRequest, Outcome, RoutedRequest } from './types'
+import type {
+  ConnectionInfo,
+  ForwardedClient,
+  RawRequest,
+  Outcome,
+  RoutedRequest,
+  TraceIds,
+} from './types'
 import { findHeader, listHeaders, type HeaderList, type Redactor } from './headers'
 import { memoizeLongText } from './memoize'
 import { urlAuthority, maskPassword, splitHost } from './url'
@@ -54,6 +61,8 @@ export class Exchange {
   failedWhileSending = false
   /** Cached by `entryOf`. */
   entry: LogEntry | undefined
+  /** Cached by `traceOf`. */
+  trace: TraceIds | undefined
   /** The level that the log being written gives this request, if that log has levels. */
   level: string | undefined
   /** Removes secrets from an error message. Set while a log that has `redact` is being written. */

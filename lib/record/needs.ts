@@ -22,6 +22,8 @@ export class Needs {
   error = false
   /** The request's async context, in which the user's functions and loggers are called. */
   asyncContext = false
+  /** The request's span, if the app has a tracer. */
+  trace = false
   /** The request as the app's `req` serializer sees it before the app's hooks run. */
   serializedRequest = false
   /**

@@ -1,6 +1,7 @@
 // The parts of a request's record. A value of `undefined` means that it is not known.
 
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
+import type { Span } from '@opentelemetry/api'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { AsyncContext } from '../runtime/async-context'
 import type { Bytes } from '../text/bytes'
@@ -44,6 +45,13 @@ export interface ForwardedClient {
 /** What a serializer of the app returned or threw. */
 export type Serialized = { value: unknown } | { failure: unknown }
 
+/** `spanId` and `traceFlags` are known only if the request has a span in this process. */
+export interface TraceIds {
+  readonly traceId?: string
+  readonly spanId?: string
+  readonly traceFlags?: number
+}
+
 /** How Fastify served the request. */
 export interface RoutedRequest {
   readonly request: FastifyRequest
@@ -56,6 +64,8 @@ export interface RoutedRequest {
   readonly hasAppLogger: boolean
   /** The async context at the latest point that the request reached. */
   asyncContext: AsyncContext | undefined
+  /** The span that was active before any of the app's hooks ran. */
+  spanOnArrival: Span | undefined
   sentFile: unknown
   /** The result of the app's `req` serializer on arrival, which is when Fastify calls it. */
   serializedOnArrival: Serialized | undefined
