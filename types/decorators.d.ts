@@ -89,7 +89,10 @@ export interface LogEntry {
   readonly url: string | undefined
   /** The decoded path, as `%U` logs it, for example `/café`. */
   readonly path: string | undefined
-  /** The host name that the client asked for, in lower case and without the port. */
+  /**
+   * The host name that the client asked for, in lower case and without the port. Like
+   * `request.hostname`, it follows X-Forwarded-Host if `trustProxy` trusts the peer.
+   */
   readonly host: string | undefined
   /** The pattern of the route that matched, for example `/users/:id`. */
   readonly route: string | undefined

@@ -7,7 +7,7 @@ import { Hooks } from '../capture/hooks'
 import { parentOf } from '../capture/lower/internals'
 import { Servers } from '../capture/lower/servers'
 import { Recorder } from '../capture/recorder'
-import { clientByTrustProxy } from '../capture/trust-proxy'
+import { readTrustProxy } from '../capture/trust-proxy'
 import { DestinationRegistry } from '../destination/registry'
 import { ContextRegistry } from '../hosts/contexts'
 import { callsAppCode, declaresLogs } from '../hosts/declaration'
@@ -82,8 +82,8 @@ export class AppLog {
     const root = this.#root
     const destinations = this.#destinations
     // The callback runs only during a request, and `recorder` exists by then.
-    const resolveClient = clientByTrustProxy(root, (limit) => recorder.reportUnsupported(limit))
-    const defaults = defaultSettings(defaultReporter(root.log), resolveClient)
+    const trustProxy = readTrustProxy(root, (limit) => recorder.reportUnsupported(limit))
+    const defaults = defaultSettings(defaultReporter(root.log), trustProxy)
     const { hosts, needs } = buildHosts(this.#contexts, root, defaults, destinations)
     const recorder: Recorder = new Recorder(hosts, needs)
     await destinations.open()

@@ -1,33 +1,56 @@
-// Finds the client's address according to Fastify's `trustProxy` option.
+// Applies Fastify's `trustProxy` option, also to a request that Fastify never saw or whose socket
+// has closed.
 
 import type { FastifyInstance } from 'fastify'
 import { messageOf } from '../errors/errors'
+import { tryOrUndefined } from '../errors/try'
 import { findClientInList, hopAddress, ipv4Number } from '../record/address'
-import type { Exchange, HostInfo } from '../record/exchange'
-import { findHeader } from '../record/headers'
-import type { RawRequest } from '../record/types'
+import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
+import { proxyHeader } from '../record/origin'
 import { reportUserError } from '../record/user-function'
 import { trimBlanks } from '../text/bytes'
 import { trustedHops, trustsByAddress, type TrustedHops } from './lower/internals'
 
+type TrustCheck = (address: string) => boolean
+
 const MAX_CACHED_PROXIES = 1024
+/** With this as X-Forwarded-For, Fastify returns a second hop only for a trusted peer. */
+const ANY_CLIENT = '0.0.0.0'
 const UNROUTED_CLIENT_UNSUPPORTED =
   'trustProxy cannot be applied to a request that reaches no route, so its client is "-"'
 
-/** `reportUnsupported` is called when this version of Fastify hides the client's address. */
-export function clientByTrustProxy(
+/**
+ * Returns undefined if the option is off. `reportUnsupported` is called when this version of
+ * Fastify hides the client's address.
+ */
+export function readTrustProxy(
   root: FastifyInstance,
   reportUnsupported: (limit: string) => void,
-): HostInfo['resolveClient'] {
+): TrustProxy | undefined {
   const hopsOf = trustedHops(root)
-  if (hopsOf === false) return (exchange) => exchange.connection.peerAddress
+  if (hopsOf === false) return undefined
   const isCacheable = hopsOf !== undefined && trustsByAddress(root)
   const isTrusted = isCacheable ? cachedTrustCheck(hopsOf) : undefined
 
+  function trustsPeer({ connection, routed }: Exchange): boolean {
+    const { peerAddress, rawPeerAddress } = connection
+    if (isTrusted !== undefined && peerAddress !== undefined) return isTrusted(peerAddress)
+    // Without Fastify's internals, only X-Forwarded-For shows whether the peer is trusted.
+    const askFastify = () => (hopsOf ? hopsOf(ANY_CLIENT, rawPeerAddress) : routed?.request.ips)
+    return (tryOrUndefined(askFastify)?.length ?? 0) > 1
+  }
+  return { resolveClient: clientResolver(hopsOf, isTrusted, reportUnsupported), trustsPeer }
+}
+
+function clientResolver(
+  hopsOf: TrustedHops | undefined,
+  isTrusted: TrustCheck | undefined,
+  reportUnsupported: (limit: string) => void,
+): ClientResolver {
   return (exchange) => {
-    const { rawRequest, routed } = exchange
+    const { routed } = exchange
     const { peerAddress, rawPeerAddress } = exchange.connection
-    const forwardedFor = receivedForwardedFor(rawRequest)
+    const forwardedFor = proxyHeader(exchange, 'x-forwarded-for')
     if (forwardedFor === undefined) return peerAddress
     if (isTrusted !== undefined && peerAddress !== undefined) {
       return findClientInList(peerAddress, forwardedFor, isTrusted)
@@ -46,14 +69,6 @@ export function clientByTrustProxy(
   }
 }
 
-/** Prefers `rawHeaders`, because a hook may change `headers`. Some adapters have only `headers`. */
-function receivedForwardedFor({ rawHeaders = [], headers }: RawRequest): string | undefined {
-  // The head of a request that Node refused is incomplete, so it is not trusted.
-  if (headers === undefined) return undefined
-  if (rawHeaders.length > 0) return findHeader(rawHeaders, 'x-forwarded-for')
-  return headers['x-forwarded-for']?.toString()
-}
-
 /** Fastify does not recognize a proxy that is listed with its port. */
 function withoutPorts(forwardedFor: string): string {
   const hops = forwardedFor.split(',')
@@ -64,15 +79,14 @@ function withoutPorts(forwardedFor: string): string {
  * Asking Fastify takes microseconds, so trusted addresses are cached. The cache stays small: there
  * are few proxies, and the first address of a list is never checked.
  */
-function cachedTrustCheck(hopsOf: TrustedHops): (address: string) => boolean {
+function cachedTrustCheck(hopsOf: TrustedHops): TrustCheck {
   const proxies = new Set<string | number>()
   return (address) => {
     // A number is much faster to look up than a new string.
     const number = ipv4Number(address)
     const key = number < 0 ? address : number | 0
     if (proxies.has(key)) return true
-    // Ask with a dummy X-Forwarded-For. Fastify returns a second hop only for a trusted peer.
-    const isTrusted = hopsOf('0.0.0.0', address).length > 1
+    const isTrusted = hopsOf(ANY_CLIENT, address).length > 1
     if (!isTrusted) return false
     if (proxies.size === MAX_CACHED_PROXIES) proxies.clear()
     proxies.add(key)

@@ -48,9 +48,7 @@ function buildAndPrintHosts(
   // The app's own `onError` is replaced, so that no warning is hidden.
   addRegistration(contexts, ROOT, { ...options, define, onError: warn })
 
-  // No request arrives, so this placeholder is never called.
-  const resolveClient = (): undefined => undefined
-  const defaults = defaultSettings(warn, resolveClient)
+  const defaults = defaultSettings(warn)
   const { hosts } = buildHosts(contexts, ROOT, defaults, new DestinationRegistry())
   const port = settings.port ?? options.virtualHostPort
   if (port !== undefined) hosts.checkPorts([port])

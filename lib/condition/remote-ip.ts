@@ -3,10 +3,9 @@
 
 import type { Bytes } from '../text/bytes'
 import { normalizeAddress, findClientInList } from '../record/address'
-import type { Exchange, HostInfo } from '../record/exchange'
+import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
+import { proxyHeader } from '../record/origin'
 import { compileSubnets, type SubnetMatcher } from './subnet'
-
-type ClientResolver = HostInfo['resolveClient']
 
 /** Stands for the peer of a Unix socket, which has no address. It is never logged. */
 export const UNIX_PEER = 'unix'
@@ -25,20 +24,14 @@ export interface RemoteIpDirectives {
   proxies: Array<{ contains: SubnetMatcher; internal: boolean }>
 }
 
+export const peerAsClient: ClientResolver = (exchange) => exchange.connection.peerAddress
+
 /**
  * The resolver for a request whose header names no client. If that header is X-Forwarded-For,
  * `trustProxy` must not accept the value that was just rejected.
  */
-export function fallbackResolver(header: string, byTrustProxy: ClientResolver): ClientResolver {
-  return header === 'x-forwarded-for' ? (exchange) => exchange.connection.peerAddress : byTrustProxy
-}
-
-/**
- * If Node refused the request, the part that it read may contain the address that the client
- * claimed without the address that the proxy added. So the header is ignored.
- */
-function proxyHeader(exchange: Exchange, name: string): Bytes | undefined {
-  return exchange.rawRequest.refusedLine === undefined ? exchange.requestHeader(name) : undefined
+export function fallbackResolver(header: string, trustProxy?: TrustProxy): ClientResolver {
+  return trustProxy && header !== 'x-forwarded-for' ? trustProxy.resolveClient : peerAsClient
 }
 
 function peerOf({ connection }: Exchange): string | undefined {
@@ -47,13 +40,13 @@ function peerOf({ connection }: Exchange): string | undefined {
 
 export function clientByHeader(
   { header, trustedProxies }: RemoteIp,
-  byTrustProxy: ClientResolver,
+  trustProxy: TrustProxy | undefined,
 ): ClientResolver {
   const isInSubnets = compileSubnets(trustedProxies)
   const trustsUnixPeer = trustedProxies.includes(UNIX_PEER)
   const isTrusted = (peer: string): boolean =>
     peer === UNIX_PEER ? trustsUnixPeer : isInSubnets(peer)
-  const fallback = fallbackResolver(header, byTrustProxy)
+  const fallback = fallbackResolver(header, trustProxy)
   return (exchange) => {
     const peer = peerOf(exchange)
     const value = proxyHeader(exchange, header)

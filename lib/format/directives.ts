@@ -4,6 +4,7 @@ import { isIP } from 'node:net'
 import { threadId } from 'node:worker_threads'
 import type { Exchange } from '../record/exchange'
 import type { Dependency } from '../record/needs'
+import { requestedScheme } from '../record/origin'
 import { valueToBytes } from '../text/bytes'
 import { byArgument, byArgumentOrText } from './arguments'
 import type { Directive, DirectiveDefinition, DirectiveFactory, DirectiveTable } from './directive'
@@ -17,7 +18,7 @@ import {
   responseTrailerDirective,
 } from './headers'
 import { idDirective } from './ids'
-import { fullUrlDirective, requestedPort, requestedScheme } from './origin'
+import { fullUrlDirective, hostDirective, requestedPort } from './origin'
 import { statusDirective } from './status'
 import { timeDirective } from './time'
 import { pathDirective, queryDirective, requestLineDirective } from './url'
@@ -136,6 +137,7 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
   H: byArgument({
     '': { read: (exchange) => exchange.protocol },
     version: { read: httpVersion },
+    short: { read: (exchange) => exchange.protocol && `HTTP/${httpVersion(exchange)}` },
     scheme: { read: requestedScheme },
   }),
   i: requestHeaderDirective,
@@ -165,7 +167,11 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
     tid: { read: () => threadId },
     hextid: { read: () => threadId.toString(16) },
   }),
-  q: byArgument({ '': queryDirective, bare: withArgument(queryDirective, 'bare') }),
+  q: byArgument({
+    '': queryDirective,
+    bare: withArgument(queryDirective, 'bare'),
+    component: withArgument(queryDirective, 'component'),
+  }),
   r: byArgument({ '': requestLine }),
   R: { read: (exchange) => valueToBytes(exchange.routed?.routePattern) },
   s: statusDirective,
@@ -187,7 +193,7 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
     full: fullUrlDirective,
   }),
   v: { reads: ['server'], read: (exchange) => exchange.virtualHost.name },
-  V: { reads: ['server'], read: (exchange) => exchange.serverIdentity.name },
+  V: hostDirective,
   x: serverVariableDirective,
   X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connectionStatus },
   '^FB': byArgument({ '': timeToFirstByte }),

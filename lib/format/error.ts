@@ -2,6 +2,7 @@
 
 import { errorCode, errorMessage, errorStack, errorType } from '../errors/thrown'
 import type { Exchange } from '../record/exchange'
+import { AUTO_LEVEL_NEEDS } from '../record/level'
 import { toBytes, type Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive } from './directive'
@@ -43,6 +44,14 @@ const failureType: Directive = {
   },
 }
 
+function serverErrorStack(argument: string, redaction: Redaction): Directive {
+  const { read } = stackDirective(argument, redaction)
+  return {
+    needs: AUTO_LEVEL_NEEDS,
+    read: (exchange, original) => (exchange.isServerError ? read(exchange, original) : undefined),
+  }
+}
+
 /** `%E` */
 export const errorDirective = byArgument({
   '': messageDirective,
@@ -50,6 +59,7 @@ export const errorDirective = byArgument({
   code: errorPart(errorCode),
   type: errorPart(errorType),
   stack: stackDirective,
+  server_stack: serverErrorStack,
   failure: failureType,
 })
 

@@ -1,54 +1,65 @@
 // The directives that log the scheme, host and port that the client asked for.
 
-import { tryOrUndefined } from '../errors/try'
 import type { Exchange } from '../record/exchange'
-import { queryString, rawPath } from '../record/url'
+import { requestedAuthority, requestedHost, requestedScheme } from '../record/origin'
+import { queryString, rawPath, type Host } from '../record/url'
 import type { Bytes } from '../text/bytes'
+import { byArgument } from './arguments'
 import type { Directive, DirectiveFactory } from './directive'
 import { urlPartDirective } from './url'
 
 const DEFAULT_PORTS = { http: 80, https: 443 }
-const FORWARDED_PROTO = 'x-forwarded-proto'
+const MAX_PORT = 65535
 
-/** Under `trustProxy`, Fastify's `request.protocol` is the scheme that the proxy reports. */
-export function requestedScheme(exchange: Exchange): 'http' | 'https' {
-  const reported = tryOrUndefined(() => receivedProtocol(exchange))
-  if (reported === 'http' || reported === 'https') return reported
-  return exchange.connection.encrypted ? 'https' : 'http'
+/** Undefined if the server's own name and port apply. */
+function hostToLog(exchange: Exchange): Host | undefined {
+  return exchange.virtualHost.useCanonicalName ? undefined : requestedHost(exchange)
 }
 
-/** Returns `request.protocol` as it was before any hook changed X-Forwarded-Proto. */
-function receivedProtocol(exchange: Exchange): unknown {
-  const request = exchange.routed?.request
-  if (request === undefined) return undefined
-  // Some adapters provide no raw headers to compare with.
-  if (!exchange.rawRequest.rawHeaders?.length) return request.protocol
-  const received = exchange.requestHeader(FORWARDED_PROTO)
-  if (received === request.headers[FORWARDED_PROTO]) return request.protocol
-  const { raw, socket } = request
-  return Reflect.get(request, 'protocol', { raw, socket, headers: { [FORWARDED_PROTO]: received } })
+function requestedName(exchange: Exchange): Bytes {
+  return hostToLog(exchange)?.name ?? exchange.virtualHost.name
 }
 
-/** The port that belongs to `%V`. A Host header without a port means the scheme's default. */
-function readRequestedPort(exchange: Exchange): number | undefined {
-  const requested = exchange.requestedHost
-  if (requested === undefined) return exchange.canonicalPort
-  return requested.port ?? DEFAULT_PORTS[requestedScheme(exchange)]
+/** In a URL, an IPv6 address has brackets. A `serverName` has them already. */
+function nameInUrl(exchange: Exchange): Bytes {
+  const name = requestedName(exchange)
+  return name.includes(':') && !name.startsWith('[') ? `[${name}]` : name
 }
 
+/** A host without a port means the scheme's default. */
+function portInUrl(exchange: Exchange): number | undefined {
+  const host = hostToLog(exchange)
+  if (host === undefined) return exchange.canonicalPort
+  return host.port ?? DEFAULT_PORTS[requestedScheme(exchange)]
+}
+
+/** `%V` */
+export const hostDirective = byArgument({
+  '': { reads: ['server'], read: (exchange) => exchange.serverIdentity.name },
+  requested: { reads: ['server'], read: requestedName },
+  domain: { reads: ['server'], read: nameInUrl },
+  authority: (_argument, redaction) => ({
+    reads: ['in:host'],
+    redact: redaction.header('host'),
+    read: requestedAuthority,
+  }),
+})
+
+/** `%{requested}p` */
 export const requestedPort: Directive = {
   needs: ['localAddress'],
   reads: ['server'],
-  read: readRequestedPort,
+  read(exchange) {
+    const port = portInUrl(exchange)
+    return port !== undefined && port <= MAX_PORT ? port : undefined
+  },
 }
 
 function requestedOrigin(exchange: Exchange): Bytes {
   const scheme = requestedScheme(exchange)
-  const { name } = exchange.serverIdentity
-  const host = name.includes(':') ? `[${name}]` : name
-  const port = readRequestedPort(exchange)
-  const showsPort = port !== undefined && port !== DEFAULT_PORTS[scheme]
-  return showsPort ? `${scheme}://${host}:${port}` : `${scheme}://${host}`
+  const origin = `${scheme}://${nameInUrl(exchange)}`
+  const port = portInUrl(exchange)
+  return port === undefined || port === DEFAULT_PORTS[scheme] ? origin : `${origin}:${port}`
 }
 
 /** `%{full}U`. A target that is not a path, such as the `*` of OPTIONS, is logged as it is. */

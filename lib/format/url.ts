@@ -35,8 +35,15 @@ export function pathDirective(argument: string, redaction: Redaction): Directive
 }
 
 export function queryDirective(argument: string, redaction: Redaction): Directive {
-  if (argument !== 'bare') return urlPartDirective(queryString, redaction, '')
-  return urlPartDirective((url) => queryString(url).slice(1) || undefined, redaction)
+  if (argument === '') return urlPartDirective(queryString, redaction, '')
+  if (argument === 'component') return urlPartDirective(queryComponent, redaction)
+  return urlPartDirective((url) => queryComponent(url) || undefined, redaction)
+}
+
+/** The text after the `?`, which may be empty. Undefined if the URL has no `?`. */
+function queryComponent(url: Bytes): Bytes | undefined {
+  const query = queryString(url)
+  return query === '' ? undefined : query.slice(1)
 }
 
 export function requestLineDirective({ requestUrls }: Redaction): Directive {

@@ -4,7 +4,6 @@
 import { compileSubnet, type SubnetMatcher } from '../condition/subnet'
 import { compileWildcard } from '../condition/wildcard'
 import type { Exchange, HostInfo } from '../record/exchange'
-import { splitHost } from '../record/url'
 import type { BlockAddress, VirtualHostBlock } from './declaration'
 
 /** The requests that one <VirtualHost> block accepts. */
@@ -83,7 +82,7 @@ export function createBlockSelector<T extends Candidate>(
 function requestedName(exchange: Exchange): string | undefined {
   // Apache does not read the host name of a request that it cannot parse.
   if (exchange.rawRequest.refusedLine !== undefined) return undefined
-  return splitHost(exchange.authority)?.name
+  return exchange.host?.name
 }
 
 const NO_MATCH = 0

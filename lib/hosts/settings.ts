@@ -4,7 +4,12 @@
 import { hostname } from 'node:os'
 import { EnvVariables } from '../condition/env-variables'
 import { compileLocation, type Location } from '../condition/locations'
-import { clientByHeader, fallbackResolver, type RemoteIpDirectives } from '../condition/remote-ip'
+import {
+  clientByHeader,
+  fallbackResolver,
+  peerAsClient,
+  type RemoteIpDirectives,
+} from '../condition/remote-ip'
 import { compileRule, type Rule } from '../condition/rules'
 import type { Buffering } from '../destination/destination'
 import type { ErrorReporter } from '../errors/errors'
@@ -12,15 +17,13 @@ import { safeReporter } from '../errors/reporter'
 import type { DirectiveTable } from '../format/directive'
 import { DIRECTIVES } from '../format/directives'
 import { NICKNAMES } from '../format/nicknames'
-import type { HostInfo } from '../record/exchange'
+import type { HostInfo, TrustProxy } from '../record/exchange'
 import type { Needs } from '../record/needs'
 import { toBytes } from '../text/bytes'
 import type { Declaration, DeclaredFormat, IgnoredLine } from './declaration'
 import type { Log } from './log'
 
 export interface Settings extends HostInfo {
-  /** Finds the client's address as Fastify's `trustProxy` option does. */
-  resolveByTrustProxy: HostInfo['resolveClient']
   /** Apache's RemoteIP directives. */
   remoteIpDirectives: RemoteIpDirectives
   /** The path prefix of the host's context and `prefix` option, such as `/api`, or ''. */
@@ -45,18 +48,15 @@ export interface Settings extends HostInfo {
   globalLogs: Log[]
 }
 
-export function defaultSettings(
-  report: ErrorReporter,
-  resolveByTrustProxy: HostInfo['resolveClient'],
-): Settings {
+export function defaultSettings(report: ErrorReporter, trustProxy?: TrustProxy): Settings {
   return {
     name: toBytes(hostname()),
     port: undefined,
     useCanonicalName: false,
     report,
     hasRemoteIp: false,
-    resolveClient: resolveByTrustProxy,
-    resolveByTrustProxy,
+    resolveClient: trustProxy?.resolveClient ?? peerAsClient,
+    trustProxy,
     remoteIpDirectives: { proxies: [] },
     prefix: '',
     tracksFirstByte: false,
@@ -133,7 +133,7 @@ function clientAddressSettings(
   { remoteIp, remoteIpDirectives }: Declaration,
 ): Pick<Settings, 'hasRemoteIp' | 'resolveClient' | 'remoteIpDirectives'> {
   if (remoteIp !== undefined) {
-    const resolveClient = clientByHeader(remoteIp, base.resolveByTrustProxy)
+    const resolveClient = clientByHeader(remoteIp, base.trustProxy)
     return { hasRemoteIp: true, resolveClient, remoteIpDirectives: { proxies: [] } }
   }
   // RemoteIPHeader itself is applied by a rule, in virtual-host.ts. This resolver is only for the
@@ -141,7 +141,7 @@ function clientAddressSettings(
   const resolveClient =
     remoteIpDirectives.header === undefined
       ? base.resolveClient
-      : fallbackResolver(remoteIpDirectives.header, base.resolveByTrustProxy)
+      : fallbackResolver(remoteIpDirectives.header, base.trustProxy)
   const proxies = extendList(base.remoteIpDirectives.proxies, remoteIpDirectives.proxies)
   return {
     hasRemoteIp: base.hasRemoteIp || remoteIpDirectives.header !== undefined,

@@ -22,8 +22,9 @@ export class VirtualHost {
   readonly #globalLogs: LogsByStage
 
   constructor(settings: Settings) {
-    const { name, port, useCanonicalName, report, hasRemoteIp, resolveClient } = settings
-    this.#info = { name, port, useCanonicalName, report, hasRemoteIp, resolveClient }
+    const { name, port, useCanonicalName, report, hasRemoteIp, resolveClient, trustProxy } =
+      settings
+    this.#info = { name, port, useCanonicalName, report, hasRemoteIp, resolveClient, trustProxy }
     this.#arrivalSteps = arrivalSteps(settings)
     this.#allLogs = groupByStage(allLogsOf(settings))
     this.#globalLogs = groupByStage(settings.globalLogs)

@@ -4,8 +4,9 @@ import type { LogEntry } from '../../types/decorators'
 import { toTextLeniently, type Bytes } from '../text/bytes'
 import type { Exchange } from './exchange'
 import type { Need } from './needs'
+import { requestedHost } from './origin'
 import { traceOf } from './trace'
-import { decodedPath, splitHost } from './url'
+import { decodedPath } from './url'
 
 /** What must be captured for a log that calls a function of the user. */
 export const USER_FUNCTION_NEEDS: Need[] = ['asyncContext', 'clock', 'bodyBytes', 'error', 'trace']
@@ -25,7 +26,7 @@ function createEntry(exchange: Exchange): LogEntry {
     method: textOf(exchange.method),
     url: textOf(receivedUrl),
     path: textOf(receivedUrl && decodedPath(receivedUrl)),
-    host: splitHost(exchange.authority)?.name,
+    host: requestedHost(exchange)?.name,
     route: routed?.routePattern,
     clientAddress: exchange.clientAddress,
     durationMs: durationMicroseconds === undefined ? undefined : durationMicroseconds / 1000,

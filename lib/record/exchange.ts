@@ -13,13 +13,19 @@ import type {
   TraceIds,
 } from './types'
 import { findHeader, listHeaders, type HeaderList, type Redactor } from './headers'
-import { memoizeLongText } from './memoize'
-import { urlAuthority, maskPassword, splitHost } from './url'
+import { urlAuthority, maskPassword, splitHost, type Host } from './url'
 
 /** With this many names and values, an index is cheaper than a search for each rule. */
 const MIN_INDEXED_HEADER_ITEMS = 100
 
-const parseAuthority = memoizeLongText(splitHost)
+/** Fastify's `trustProxy` option. */
+export interface TrustProxy {
+  readonly resolveClient: ClientResolver
+  /** Whether the peer's X-Forwarded-Host and X-Forwarded-Proto count. */
+  readonly trustsPeer: (exchange: Exchange) => boolean
+}
+
+export type ClientResolver = (exchange: Exchange) => Bytes | undefined
 
 /** The settings of a request's virtual host that conditions and formats need. */
 export interface HostInfo {
@@ -31,7 +37,9 @@ export interface HostInfo {
   /** The `remoteIp` option or RemoteIPHeader applies, so the client may not be `request.ip`. */
   readonly hasRemoteIp: boolean
   /** Finds the client's address, using the proxies that this host trusts. */
-  readonly resolveClient: (exchange: Exchange) => Bytes | undefined
+  readonly resolveClient: ClientResolver
+  /** Undefined if Fastify's option is off. */
+  readonly trustProxy: TrustProxy | undefined
 }
 
 export type MessageRedactor = (message: Bytes, exchange: Exchange) => Bytes
@@ -77,6 +85,8 @@ export class Exchange {
   #original: OriginalDetails | undefined
   #responseHeaders: HeaderList | undefined
   #headerIndex: Map<string, Bytes> | undefined
+  /** Null until it is parsed. */
+  #host: Host | undefined | null = null
   #clientAddress: Bytes | undefined
   /** The host that resolved `#clientAddress`. Another host may trust other proxies. */
   #clientResolvedBy: HostInfo | undefined
@@ -192,20 +202,21 @@ export class Exchange {
     return this.forwarded === undefined ? this.connection.peerPort : 0
   }
 
-  /** The host that the client asked for, as `host:port`. */
+  /** The host that the request names, as `host:port`. A proxy's X-Forwarded-Host is ignored. */
   get authority(): Bytes | undefined {
     const fromUrl = urlAuthority(this.receivedUrl ?? '')
-    return fromUrl ?? this.#receivedHeader(':authority') ?? this.#receivedHeader('host')
+    return fromUrl ?? this.receivedHeader(':authority') ?? this.receivedHeader('host')
   }
 
-  /** The name and port in `authority`. Undefined if the virtual host uses its canonical name. */
-  get requestedHost(): ReturnType<typeof splitHost> {
-    return this.virtualHost.useCanonicalName ? undefined : parseAuthority(this.authority ?? '')
+  /** The name and port in `authority`. Undefined if it is missing or malformed. */
+  get host(): Host | undefined {
+    if (this.#host === null) this.#host = splitHost(this.authority)
+    return this.#host
   }
 
-  /** The name and port by which the server refers to itself in this request. */
+  /** The name and port by which the server refers to itself in this request, as in Apache. */
   get serverIdentity(): { name: Bytes; port: number | undefined } {
-    const requested = this.requestedHost
+    const requested = this.virtualHost.useCanonicalName ? undefined : this.host
     return {
       name: requested?.name ?? this.virtualHost.name,
       port: requested?.port ?? this.canonicalPort,
@@ -221,13 +232,14 @@ export class Exchange {
   /** `name` must be in lower case. Repeated headers are joined. */
   requestHeader(name: string, redact?: Redactor): Bytes | undefined {
     if (name !== 'host' && !this.forwarded?.headers.has(name)) {
-      return this.#receivedHeader(name, redact)
+      return this.receivedHeader(name, redact)
     }
     const value = name === 'host' ? this.authority : this.forwarded?.headers.get(name)
     return value !== undefined && redact !== undefined ? redact(value) : value
   }
 
-  #receivedHeader(name: string, redact?: Redactor): Bytes | undefined {
+  /** Like `requestHeader`, but without the changes that Apache makes for its logs. */
+  receivedHeader(name: string, redact?: Redactor): Bytes | undefined {
     const headers = this.rawRequest.rawHeaders ?? []
     if (headers.length < MIN_INDEXED_HEADER_ITEMS || redact !== undefined) {
       return findHeader(headers, name, redact, this.#separatorFor(name))

@@ -5,6 +5,7 @@ import { tryOrUndefined } from '../errors/try'
 import { serializersOf, type Serializer } from '../runtime/pino'
 import { stripIPv4Prefix } from './address'
 import type { Exchange } from './exchange'
+import { requestedAuthority } from './origin'
 import type { RoutedRequest, Serialized } from './types'
 
 export function trySerializer(serializer: Serializer, input: unknown): Serialized {
@@ -54,8 +55,8 @@ function refusedRequest(exchange: Exchange): object {
   const { method, receivedUrl: url, connection, rawRequest } = exchange
   const socket = { remoteAddress: connection.rawPeerAddress, remotePort: connection.peerPort }
   const raw = { method, url, originalUrl: url, headers: rawRequest.headers ?? {}, socket }
-  const ip = exchange.clientAddress
-  return { ...raw, raw, host: exchange.authority, ip, query: {}, params: {}, routeOptions: {} }
+  const [host, ip] = [requestedAuthority(exchange), exchange.clientAddress]
+  return { ...raw, raw, host, ip, query: {}, params: {}, routeOptions: {} }
 }
 
 /** The object itself is not changed. */

@@ -71,10 +71,14 @@ export function maskPassword(text: Bytes): Bytes {
   return text.replace(UP_TO_PASSWORD_END, '$1XXXXXXXX@')
 }
 
+export interface Host {
+  /** In lower case. An IPv6 address has no brackets. */
+  name: string
+  port: number | undefined
+}
+
 /** Splits `host:port` into a lowercase name and a port. Returns undefined if it is malformed. */
-export function splitHost(
-  host: Bytes | undefined,
-): { name: string; port: number | undefined } | undefined {
+export function splitHost(host: Bytes | undefined): Host | undefined {
   const match = HOST_AND_PORT.exec(host ?? '')
   if (match === null) return undefined
   const [, ipv6Address, hostName = '', port] = match

@@ -1,9 +1,11 @@
 'use strict'
 
 const assert = require('node:assert/strict')
+const http2 = require('node:http2')
 const { test } = require('node:test')
 const Fastify = require('fastify')
 const apacheLog = require('../..')
+const { olderFastify } = require('../support/fastify-version')
 const { linesOf, memoryLog, serve } = require('../support/server')
 
 const { fields } = apacheLog
@@ -52,6 +54,73 @@ test('otel names unknown methods, failures without an error, and the requested s
     ['GET', undefined, '503', 'https', 443],
     ['_OTHER', 'PURGE', undefined, 'http', 81],
   ])
+})
+
+test("the requested host is Fastify's request.host, whatever trustProxy and the headers are", async (t) => {
+  const format = { ours: '%{authority}V', apache: '%V', fastify: '%{host}n' }
+  const routes = (app) =>
+    app.get('/', async (request) => (request.apacheLog.notes.host = request.host))
+  const forwarded = ['shop.example', 'a.example, b.example:81', 'no host', '']
+  for (const trustProxy of [
+    false,
+    true,
+    '10.0.0.0/8',
+    '127.0.0.1',
+    (address) => address === '127.0.0.1',
+  ]) {
+    const server = await serve(t, { format, fastify: { trustProxy } }, routes)
+    for (const host of forwarded) await server.get('/', `X-Forwarded-Host: ${host}`)
+    await server.get('/', 'X-Forwarded-Host: a.example', 'X-Forwarded-Host: b.example')
+    for (const { ours, apache, fastify } of parsed(await server.lines())) {
+      // Early releases of Fastify 5 follow the header from any peer.
+      const expected = olderFastify && trustProxy === '10.0.0.0/8' ? 'localhost' : fastify
+      assert.deepEqual([ours, apache], [expected, 'localhost'])
+    }
+  }
+})
+
+test('each schema gets the forwarded host in its own spelling, also for a refused request', async (t) => {
+  const format = {
+    ecs: fields.ecs['url.domain'],
+    otel: [fields.otel['server.address'], fields.otel['server.port']],
+    gcp: fields.gcp.httpRequest.requestUrl,
+  }
+  const server = await serve(t, { format, fastify: { trustProxy: '127.0.0.1' } })
+  await server.get('/%zz', 'X-Forwarded-Host: Shop.example', 'X-Forwarded-Proto: https')
+  await server.get('/', 'X-Forwarded-Host: [2001:db8::1]:81')
+  await server.get('/', 'X-Forwarded-Host: a.example:70000')
+  assert.deepEqual(parsed(await server.lines()), [
+    { ecs: 'shop.example', otel: ['shop.example', 443], gcp: 'https://shop.example/%zz' },
+    { ecs: '[2001:db8::1]', otel: ['2001:db8::1', 81], gcp: 'http://[2001:db8::1]:81/' },
+    { ecs: 'a.example', otel: ['a.example'], gcp: 'http://a.example:70000/' },
+  ])
+})
+
+test('ecs tells an empty query from none', async (t) => {
+  const server = await serve(t, { format: 'ecs' })
+  for (const url of ['/', '/?', '/?a']) await server.get(url)
+  assert.deepEqual(
+    parsed(await server.lines()).map((line) => line['url.query']),
+    [undefined, '', 'a'],
+  )
+})
+
+test('gcp spells HTTP/2, and has a stack only for a server error', async (t) => {
+  const server = await serve(t, { format: 'gcp', fastify: { http2: true } }, (app) =>
+    app.get('/:status', async ({ params }) => {
+      throw Object.assign(new Error('no'), { statusCode: Number(params.status) })
+    }),
+  )
+  const session = http2.connect(`http://127.0.0.1:${server.port}`)
+  for (const path of ['/401', '/503']) await session.request({ ':path': path }).toArray()
+  session.close()
+  assert.deepEqual(
+    parsed(await server.lines()).map((line) => [line.httpRequest.protocol, 'stack_trace' in line]),
+    [
+      ['HTTP/2', false],
+      ['HTTP/2', true],
+    ],
+  )
 })
 
 test('a hook that changes X-Forwarded-Proto does not change the logged scheme', async (t) => {
