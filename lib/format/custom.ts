@@ -1,7 +1,7 @@
 // Values that come from the app's own functions.
 
 import { runInContext } from '../runtime/async-context'
-import { valueToBytes } from '../text/bytes'
+import { valueToBytes, type Bytes } from '../text/bytes'
 import { messageOf, type Located } from '../errors/errors'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { LogEntry } from '../../types/decorators'
@@ -15,7 +15,6 @@ import type { JsonOutput } from './json-output'
 import { JsonValueWriter, type JsonRedactor, type JsonValueOptions } from './json-value'
 import type { FunctionSlot } from './pieces'
 import type { Redaction } from './redact/redaction'
-import { REDACTED } from './redact/spans'
 
 export type DirectiveFunction = (
   request: FastifyRequest,
@@ -55,9 +54,7 @@ export function customDirective(
       if (exchange.routed === undefined) return readBuiltIn(exchange, original)
       const value = toValue(callWithRequest(exchange, withArgument, undefined))
       if (value === undefined || !redaction.isActive) return value
-      if (typeof value !== 'string') {
-        return redaction.isSecret(`${value}`, [argument], exchange) ? REDACTED : value
-      }
+      if (typeof value === 'number') return redaction.number(value, [argument], exchange)
       // A request line is text around a URL, like a message.
       const redacted =
         letter === 'r' ? redaction.message(value, exchange) : redaction.result(value, exchange)
@@ -112,11 +109,12 @@ export function jsonRedactor(
         : redaction.member(value, keys, exchange)
     },
     key: (key) => redaction.member(key, [], exchange),
-    isSecretNumber: (value, keys) => redaction.isSecret(`${value}`, keys, exchange),
+    number: (value, keys) => redaction.number(value, keys, exchange),
+    hidesKey: (key) => redaction.hidesKey(key),
   }
 }
 
-function toValue(result: unknown): Value {
+function toValue(result: unknown): Bytes | number | undefined {
   if (typeof result !== 'number') return valueToBytes(result)
   return Number.isFinite(result) ? result : undefined
 }

@@ -29,7 +29,10 @@ export interface JsonValueOptions {
 export interface JsonRedactor {
   string: (value: Bytes, keys: readonly string[]) => Bytes
   key: (key: Bytes) => Bytes
-  isSecretNumber: (value: number, keys: readonly string[]) => boolean
+  /** Returns a word in place of a secret number. */
+  number: (value: number, keys: readonly string[]) => number | Bytes
+  /** Whether the whole value of a member with this key is hidden. */
+  hidesKey: (key: Bytes) => boolean
 }
 
 interface Member {
@@ -65,9 +68,11 @@ export class JsonValueWriter<T> {
     return this.#member({ read: () => value }, this.#options.keys)
   }
 
-  #member({ read, limit }: Member, keys: readonly string[]): T | undefined {
+  #member({ key, read, limit }: Member, keys: readonly string[]): T | undefined {
     try {
       const value = toJsonData(read())
+      const hasValue = value !== undefined && value !== null && typeof value !== 'function'
+      if (hasValue && key && this.#redactor?.hidesKey(toBytes(key))) return this.#marker(REDACTED)
       if (typeof value === 'string') return this.#string(toBytes(value), keys, limit)
       return this.#otherValue(value, keys)
     } catch (error) {
@@ -82,8 +87,7 @@ export class JsonValueWriter<T> {
         // As a number, it would lose digits in most JSON parsers.
         return this.#string(String(value), keys)
       case 'number':
-        if (this.#redactor?.isSecretNumber(value, keys)) return this.#marker(REDACTED)
-        return Number.isFinite(value) ? this.#literal(value) : this.#null()
+        return this.#number(value, keys)
       case 'boolean':
         return this.#literal(value)
       case 'object':
@@ -91,6 +95,12 @@ export class JsonValueWriter<T> {
       default:
         return undefined
     }
+  }
+
+  #number(value: number, keys: readonly string[]): T | undefined {
+    const redacted = this.#redactor?.number(value, keys)
+    if (typeof redacted === 'string') return this.#marker(redacted)
+    return Number.isFinite(value) ? this.#literal(value) : this.#null()
   }
 
   /** Returns undefined if null is left out. */

@@ -8,7 +8,6 @@ import type { Directive } from './directive'
 import type { Value } from './escape'
 import { requestHeaderDirective } from './headers'
 import type { Redaction } from './redact/redaction'
-import { REDACTED } from './redact/spans'
 import { perSecond } from './strftime'
 import { requestLineDirective, urlPartDirective } from './url'
 
@@ -51,11 +50,11 @@ export function noteDirective(name: string, redaction: Redaction): Directive {
   }
 }
 
-/** `%u`. An app may use a credential, such as an API key, as the name of the user. */
+/** `%u` */
 export function userDirective(redaction: Redaction): Directive {
   function read(exchange: Exchange, original: boolean): Value {
     const user = exchange.user(original)
-    return user && redaction.isSecret(user, [], exchange) ? REDACTED : user
+    return user && redaction.user(user, exchange)
   }
   return { read }
 }

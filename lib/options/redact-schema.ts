@@ -50,6 +50,12 @@ const rules = strictObject(
       'The cookies whose values are hidden. `*` matches any text. Default: none.',
       { examples: [['session']] },
     ),
+    keys: optional(
+      names,
+      'The keys whose values are hidden, at any depth, in an object that a function returns and ' +
+        "in an error's own properties. `*` matches any text. Default: none.",
+      { examples: [['*password*', 'email']] },
+    ),
     urlPasswords: optional(
       flag,
       'Hides the password in every URL that is logged, as in `https://user:password@host/`. ' +
@@ -62,7 +68,7 @@ const rules = strictObject(
       { examples: [{ v4: 16, v6: 32 }] },
     ),
   },
-  '{ query, paths, headers, cookies, urlPasswords, ip }',
+  '{ query, paths, headers, cookies, keys, urlPasswords, ip }',
 )
 
 type Rules = Static<typeof rules>

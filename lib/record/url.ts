@@ -18,7 +18,7 @@ const ENDS_AS_DIRECTORY = /\/\.{0,2}$/
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i
 
 /** The position of the first `?` or `#`, or the length of the URL if it has neither. */
-function pathEnd(url: Bytes): number {
+export function pathEnd(url: Bytes): number {
   const queryStart = url.indexOf('?')
   const fragmentStart = url.indexOf('#')
   if (queryStart < 0) return fragmentStart < 0 ? url.length : fragmentStart

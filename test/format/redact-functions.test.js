@@ -138,7 +138,7 @@ test('a credential that the app uses as the user is hidden, and a name stays', a
     })
   const log = { format: '%u %{REMOTE_USER}x', redact }
   const lines = await linesOf(t, log, ['/?token=s3cret', '/?name=alice&pin=4711'], routes)
-  assert.deepEqual(lines, ['REDACTED REDACTED', 'alice alice'])
+  assert.deepEqual(lines, ['REDACTED-1ec1c26b REDACTED-1ec1c26b', 'alice alice'])
 })
 
 test('a URL at the end of a remark in parentheses leaves the closing one', async (t) => {

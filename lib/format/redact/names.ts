@@ -28,8 +28,13 @@ export class NameList {
     const partsOfNames = lowerNames.map((name) => name.split('*'))
     this.isEmpty = names.length === 0
     this.quickScan = quickScanFor(partsOfNames.map(longest))
-    this.#exactNames = new Set(lowerNames)
+    this.#exactNames = new Set(lowerNames.filter((name) => !name.includes('*')))
     this.#patterns = partsOfNames.filter((parts) => parts.length > 1)
+  }
+
+  /** Whether the name is listed as it is, and not only by a wildcard. */
+  hasExactly(name: Bytes): boolean {
+    return this.#exactNames.has(foldName(name))
   }
 
   has(name: Bytes): boolean {

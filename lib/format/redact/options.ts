@@ -7,6 +7,7 @@ export interface RedactRules {
   paths?: Names | undefined
   headers?: Names | undefined
   cookies?: Names | undefined
+  keys?: Names | undefined
   urlPasswords?: boolean | undefined
   ip?: boolean | { v4?: number | undefined; v6?: number | undefined } | undefined
 }
@@ -18,6 +19,7 @@ interface DefaultRedaction {
   readonly query: string[]
   readonly headers: string[]
   readonly cookies: string[]
+  readonly keys: string[]
   readonly urlPasswords: boolean
 }
 
@@ -84,6 +86,30 @@ export const defaultRedaction: DefaultRedaction = Object.freeze({
     'x-functions-key',
   ]),
   cookies: frozen(['*']),
+  // Not `code`, which in an object is an error's code or a product's.
+  keys: frozen([
+    '*password*',
+    '*passwd*',
+    '*passphrase*',
+    'pass',
+    '*pwd',
+    '*secret*',
+    '*token*',
+    '*apikey*',
+    '*api_key*',
+    '*api-key*',
+    '*accesskey*',
+    '*access_key*',
+    '*access-key*',
+    '*privatekey*',
+    '*private_key*',
+    'credential',
+    'credentials',
+    'jwt',
+    '*authorization',
+    '*cookie',
+    'cookies',
+  ]),
   urlPasswords: true,
 })
 

@@ -3,9 +3,14 @@
 // - By name: the `redact` option lists a parameter, route, header or cookie. Here and in the other
 //   files of this folder, "listed" means named in that option.
 // - By value: text such as an error message is searched for copies of the secrets found by name.
+//
+// A client chooses its secrets, so the search by value must not let it erase its own tracks: the
+// method, path, status, address and user.
 
+import { createHash } from 'node:crypto'
 import type { Exchange } from '../../record/exchange'
 import type { Redactor } from '../../record/headers'
+import { decodedPath, pathEnd, rawPath } from '../../record/url'
 import { toBytes, type Bytes } from '../../text/bytes'
 import { addressMasker } from './addresses'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
@@ -17,7 +22,7 @@ import { RequestSecrets } from './request-secrets'
 import { RequestUrls, urlsOf } from './request-urls'
 import { parsePrefix, parseRoute, type Route } from './routes'
 import { MIN_WORD_LENGTH } from './secret-values'
-import { hideSpans, REDACTED, shiftSpans, type Span } from './spans'
+import { clipSpans, hideSpans, REDACTED, shiftSpans, type Span } from './spans'
 import { UrlRules } from './url-rules'
 
 const ADDRESS_HEADERS = [
@@ -46,7 +51,8 @@ export class Redaction {
   readonly #parameters: ParameterList
   readonly #headers: NameList
   readonly #cookies: NameList
-  /** False if the log hides nothing, or only masks addresses. */
+  readonly #keys: NameList
+  /** False if the log hides nothing, or only keys and addresses. */
   readonly #hidesSecrets: boolean
   readonly #addressHeaders: string[]
   readonly #secrets: RequestSecrets
@@ -56,10 +62,19 @@ export class Redaction {
    * path prefix of the log's registration.
    */
   constructor(options?: RedactOptions, addressHeaders: string[] = [], prefix = '') {
-    const { query = [], paths = [], headers, cookies, urlPasswords, ip } = resolveRules(options)
+    const {
+      query = [],
+      paths = [],
+      headers,
+      cookies,
+      keys,
+      urlPasswords,
+      ip,
+    } = resolveRules(options)
     this.#parameters = new ParameterList(query)
     this.#headers = new NameList(headers)
     this.#cookies = new NameList(cookies)
+    this.#keys = new NameList(keys)
     this.#addressHeaders = [...ADDRESS_HEADERS, ...addressHeaders]
 
     if (query.length > 0 || paths.length > 0 || urlPasswords) {
@@ -82,7 +97,7 @@ export class Redaction {
     this.address = ip ? addressMasker(v4, v6) : undefined
     this.#hidesSecrets =
       this.#urlRules !== undefined || !this.#headers.isEmpty || !this.#cookies.isEmpty
-    this.isActive = this.#hidesSecrets || this.address !== undefined
+    this.isActive = this.#hidesSecrets || !this.#keys.isEmpty || this.address !== undefined
   }
 
   /** `name` must be in lowercase. */
@@ -117,11 +132,26 @@ export class Redaction {
     return this.header('cookie')
   }
 
+  /** Whether `redact.keys` hides the value of an object's member. */
+  hidesKey(key: Bytes): boolean {
+    return this.#keys.has(key)
+  }
+
+  /**
+   * An app may use a credential, such as an API key, as the user's name. A hash takes its place, so
+   * that the lines of one user still belong together.
+   */
+  user(name: Bytes, exchange: Exchange): Bytes {
+    if (!this.#hidesSecrets || !this.#secrets.of(exchange).values.hasCredential(name)) return name
+    return `${REDACTED}-${createHash('sha256').update(name, 'latin1').digest('hex').slice(0, 8)}`
+  }
+
   /** For a note or a variable, into which the app or a rule may have copied a secret. */
   variable(value: Bytes, exchange: Exchange): Bytes {
     if (!this.#hidesSecrets) return value
-    if (this.#secrets.of(exchange).values.has(value)) return REDACTED
-    return this.#hideInText(value, exchange, false)
+    const isSecret = this.#secrets.of(exchange).values.has(value)
+    const hidden = isSecret ? REDACTED : this.#hideInText(value, exchange, false)
+    return hidden === value ? value : (this.#asTrack(value, exchange) ?? hidden)
   }
 
   /** For an error's message or stack. */
@@ -136,17 +166,45 @@ export class Redaction {
 
   /** For a key or a string inside a returned object. `keys` lead to it from the line's root. */
   member(text: Bytes, keys: readonly string[], exchange: Exchange): Bytes {
-    if (this.isSecret(text, keys, exchange)) return REDACTED
     const name = keys.at(-1)?.toLowerCase()
     const isProse = name === 'message' || name === 'stack'
-    return this.#maskAddresses(this.#hideInText(text, exchange, isProse, name))
+    const isSecret = this.#isSecret(text, keys, exchange)
+    const hidden = isSecret ? REDACTED : this.#hideInText(text, exchange, isProse, name)
+    return this.#maskAddresses(hidden === text ? text : (this.#asTrack(text, exchange) ?? hidden))
+  }
+
+  /** For a number that a function returned, or that is inside a returned object. */
+  number(value: number, keys: readonly string[], exchange: Exchange): number | Bytes {
+    const text = `${value}`
+    if (!this.#isSecret(text, keys, exchange)) return value
+    const hidden = this.#asTrack(text, exchange) ?? REDACTED
+    return hidden === text ? value : hidden
+  }
+
+  /**
+   * If the whole text is one of the client's tracks, returns it as its directive would log it.
+   * Otherwise returns undefined.
+   */
+  #asTrack(text: Bytes, exchange: Exchange): Bytes | undefined {
+    const { method, outcome, clientAddress } = exchange
+    if (text === method || text === `${outcome?.status}` || text === clientAddress) return text
+    if (text === exchange.user(false)) return this.user(text, exchange)
+    for (const url of urlsOf(exchange)) {
+      const secrets = this.requestUrls?.findIn(exchange, url) ?? []
+      const extractPath = [rawPath, decodedPath].find((extract) => extract(url) === text)
+      if (extractPath !== undefined) return extractPath(hideSpans(url, secrets))
+      if (text !== url) continue
+      const copies = this.#secrets.of(exchange).values.findIn(url)
+      return hideSpans(url, secrets.concat(clipSpans(copies, pathEnd(url) + 1)))
+    }
+    return undefined
   }
 
   /**
    * Whether the whole text is one of the request's secrets. A very short text could equal a secret
    * by chance, so it counts only if one of `keys` is a listed name.
    */
-  isSecret(text: Bytes, keys: readonly string[], exchange: Exchange): boolean {
+  #isSecret(text: Bytes, keys: readonly string[], exchange: Exchange): boolean {
     if (!this.#hidesSecrets) return false
     const { values, cookieNames } = this.#secrets.of(exchange)
     if (!values.has(text)) return false

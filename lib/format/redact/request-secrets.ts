@@ -7,7 +7,7 @@ import { findCookies, isCookieHeader } from './cookies'
 import { NameList } from './names'
 import type { ParameterList } from './parameters'
 import type { RequestUrls } from './request-urls'
-import { SecretValues } from './secret-values'
+import { NAMED_COOKIE, SecretValues, WILDCARD_COOKIE } from './secret-values'
 
 /** The group is what follows the scheme in a value such as `Bearer abc`. */
 const SCHEME_AND_CREDENTIALS = /^[\w-]+ +(\S.*)$/s
@@ -52,26 +52,35 @@ export class RequestSecrets {
     this.#addHeaders(listHeaders(outcome?.trailers), secrets)
     // The parsed values can differ from the raw ones: the app may have changed them, and Node joins
     // repeated headers.
-    values.addMembers(rawRequest.headers, (name) => headers.has(name))
-    values.addMembers(routed?.reply.getHeaders(), (name) => headers.has(name))
+    const isCredential = (name: Bytes): boolean => headers.has(name) && !isCookieHeader(name)
+    values.addMembers(rawRequest.headers, isCredential)
+    values.addMembers(routed?.reply.getHeaders(), isCredential)
     values.addMembers(routed?.request.query, (name) => parameters.has(name))
     this.#collected.set(exchange, secrets)
     return secrets
   }
 
-  #addHeaders(list: HeaderList, { values, cookieNames }: CollectedSecrets): void {
+  #addHeaders(list: HeaderList, secrets: CollectedSecrets): void {
     for (let i = 0; i < list.length; i += 2) {
       const name = (list[i] ?? '').toLowerCase()
       const value = list[i + 1] ?? ''
-      const isListed = this.#sources.headers.has(name)
-      if (isListed) {
-        values.add(value)
-        values.add(SCHEME_AND_CREDENTIALS.exec(value)?.[1] ?? '')
+      if (isCookieHeader(name)) {
+        this.#addCookies(name, value, secrets)
+      } else if (this.#sources.headers.has(name)) {
+        secrets.values.add(value)
+        secrets.values.add(SCHEME_AND_CREDENTIALS.exec(value)?.[1] ?? '')
       }
-      if (!isCookieHeader(name)) continue
-      const cookies = findCookies(name, value, isListed ? ALL_NAMES : this.#sources.cookies)
-      values.addSpans(value, cookies)
-      for (const cookie of cookies) cookieNames.add(cookie.name)
+    }
+  }
+
+  #addCookies(headerName: string, header: Bytes, { values, cookieNames }: CollectedSecrets): void {
+    const { headers, cookies } = this.#sources
+    const hidesAll = headers.has(headerName)
+    if (hidesAll) values.add(header, NAMED_COOKIE)
+    for (const cookie of findCookies(headerName, header, hidesAll ? ALL_NAMES : cookies)) {
+      const isNamed = cookies.hasExactly(cookie.name) || headers.hasExactly(headerName)
+      values.addSpan(header, cookie, isNamed ? NAMED_COOKIE : WILDCARD_COOKIE)
+      cookieNames.add(cookie.name)
     }
   }
 }

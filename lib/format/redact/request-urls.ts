@@ -2,11 +2,14 @@
 // route Fastify matched, and what `rewriteUrl` or an internal redirect made of the URL.
 
 import type { Exchange } from '../../record/exchange'
+import type { RoutedRequest } from '../../record/types'
+import { pathEnd } from '../../record/url'
 import type { Bytes } from '../../text/bytes'
+import { findMovedSecrets } from './moved-secrets'
 import { RouteList } from './paths'
 import { markSecrets, type Route } from './routes'
 import { SecretValues } from './secret-values'
-import { hideSpans, type Span } from './spans'
+import { clipSpans, hideSpans, type Span } from './spans'
 import type { UrlRules } from './url-rules'
 
 /** A route of the app that matches an entry of `redact.paths`, in whole or in part. */
@@ -16,7 +19,11 @@ interface SecretRoute {
   parameterNames: string[]
 }
 
-const URL_PART = /[^/?#&;=]+/g
+/** Early releases of Fastify 5 have the option at the top level. */
+interface RouterConfig {
+  useSemicolonDelimiter?: boolean
+  routerOptions?: { useSemicolonDelimiter?: boolean }
+}
 
 export class RequestUrls {
   readonly #rules: UrlRules
@@ -25,11 +32,10 @@ export class RequestUrls {
   readonly #secretRoutes = new Map<string, Map<string, SecretRoute | undefined>>()
   // Several directives of a line read the same URL.
   #lastUrl: Bytes = ''
-  #lastRoute: SecretRoute | undefined
-  #lastResult: Bytes = ''
+  #lastSecrets: Span[] = []
   readonly #secrets = new WeakMap<Exchange, SecretValues>()
-  /** For a request whose URL was rewritten, the redacted form of each of its URLs. */
-  readonly #rewritten = new WeakMap<Exchange, Map<Bytes, Bytes>>()
+  /** For a request whose URL was rewritten, the secrets in each of its URLs. */
+  readonly #rewritten = new WeakMap<Exchange, Map<Bytes, Span[]>>()
 
   constructor(rules: UrlRules, listedRoutes: Route[]) {
     this.#rules = rules
@@ -38,14 +44,13 @@ export class RequestUrls {
 
   /** `url` is the received or the final URL of the request. */
   redact(exchange: Exchange, url: Bytes): Bytes {
-    if (wasRewritten(exchange)) return this.#redactRewritten(exchange, url)
-    const route = this.#secretRouteOf(exchange)
-    if (url !== this.#lastUrl || route !== this.#lastRoute) {
-      this.#lastResult = hideSpans(url, this.#findSecrets(url, route))
-      this.#lastUrl = url
-      this.#lastRoute = route
-    }
-    return this.#lastResult
+    return hideSpans(url, this.findIn(exchange, url))
+  }
+
+  /** Returns the positions of the secrets in one of the request's URLs. Do not change the list. */
+  findIn(exchange: Exchange, url: Bytes): Span[] {
+    if (wasRewritten(exchange)) return this.#findInRewritten(exchange, url)
+    return this.#findByName(exchange, url)
   }
 
   /** Whether the URL could have secrets that the rules would miss in a copy, such as a Location. */
@@ -70,7 +75,9 @@ export class RequestUrls {
   collectSecrets(exchange: Exchange): SecretValues {
     const secrets = new SecretValues()
     const route = this.#secretRouteOf(exchange)
-    for (const url of urlsOf(exchange)) secrets.addSpans(url, this.#findSecrets(url, route))
+    for (const url of urlsOf(exchange)) {
+      for (const span of this.#findByName(exchange, url)) secrets.addSpan(url, span)
+    }
     // One segment can have several parameters, as in `/:id-:token`.
     secrets.addMembers(exchange.routed?.request.params, (name) => {
       return route?.parameterNames.includes(name) ?? false
@@ -78,26 +85,33 @@ export class RequestUrls {
     return secrets
   }
 
-  #findSecrets(url: Bytes, route: SecretRoute | undefined): Span[] {
-    const secrets = this.#rules.findInRequestUrl(url)
+  #findByName(exchange: Exchange, url: Bytes): Span[] {
+    if (url !== this.#lastUrl) {
+      this.#lastSecrets = this.#rules.findInRequestUrl(url)
+      this.#lastUrl = url
+    }
+    const { routed } = exchange
+    let secrets = this.#lastSecrets
+    if (secrets.length > 0 && routed !== undefined && !startsQueryAtSemicolon(routed)) {
+      const queryStart = pathEnd(url)
+      secrets = secrets.flatMap((span) => keepLaterSegments(url, span, queryStart))
+    }
+    const route = this.#secretRouteOf(exchange)
     return route === undefined ? secrets : secrets.concat(route.routes.findSecrets(url))
   }
 
-  /** A rewrite can move a secret to any place, so each URL is searched for the others' secrets. */
-  #redactRewritten(exchange: Exchange, url: Bytes): Bytes {
-    const results = this.#rewritten.get(exchange) ?? new Map<Bytes, Bytes>()
+  #findInRewritten(exchange: Exchange, url: Bytes): Span[] {
+    const results = this.#rewritten.get(exchange) ?? new Map<Bytes, Span[]>()
     const known = results.get(url)
     if (known !== undefined) return known
 
-    const route = this.#secretRouteOf(exchange)
-    const ownSecrets = this.#findSecrets(url, route)
-    const moved = this.collectSecrets(exchange).removeShortValues(url, ownSecrets)
-    const wholeParts = [...url.matchAll(URL_PART)]
-      .filter(([part]) => moved.has(part))
-      .map(({ 0: part, index }) => ({ start: index, end: index + part.length }))
-    const result = hideSpans(url, ownSecrets.concat(wholeParts, moved.findIn(url)))
-    this.#rewritten.set(exchange, results.set(url, result))
-    return result
+    const search = (each: Bytes) => ({ url: each, secrets: this.#findByName(exchange, each) })
+    const own = search(url)
+    const others = urlsOf(exchange).filter((other) => other !== url)
+    const moved = findMovedSecrets(own, others.map(search), exchange.receivedUrl ?? '')
+    const secrets = own.secrets.concat(moved)
+    this.#rewritten.set(exchange, results.set(url, secrets))
+    return secrets
   }
 
   #secretRouteOf({ routed }: Exchange): SecretRoute | undefined {
@@ -121,6 +135,19 @@ function toSecretRoute(route: Route): SecretRoute {
   const secretSegments = route.filter(({ kind }) => kind === 'secret')
   const parameterNames = secretSegments.flatMap((segment) => segment.parameterNames)
   return { routes: new RouteList([route]), parameterNames }
+}
+
+function startsQueryAtSemicolon({ context }: RoutedRequest): boolean {
+  const { useSemicolonDelimiter, routerOptions } = context.initialConfig as RouterConfig
+  return Boolean(useSemicolonDelimiter || routerOptions?.useSemicolonDelimiter)
+}
+
+/** A value in the path, as in `/users;token=abc/42`, must not hide the segments after it. */
+function keepLaterSegments(url: Bytes, span: Span, queryStart: number): Span[] {
+  if (span.start >= queryStart) return [span]
+  const slash = url.indexOf('/', span.start)
+  if (slash < 0 || slash >= Math.min(span.end, queryStart)) return [span]
+  return [{ start: span.start, end: slash }, ...clipSpans([span], queryStart + 1)]
 }
 
 function wasRewritten(exchange: Exchange): boolean {

@@ -26,32 +26,42 @@ const MAX_LABEL_LENGTH = 32
 /** A value without these characters is spelled the same way everywhere. */
 const HAS_OTHER_SPELLINGS = /[^\w.~-]/
 
+/** Where a secret comes from. */
+export interface SecretKind {
+  isCookie: boolean
+  /** A shorter value is searched for only after its `LABEL`. */
+  minLength: number
+}
+
+export const CREDENTIAL: SecretKind = { isCookie: false, minLength: MIN_WORD_LENGTH }
+export const NAMED_COOKIE: SecretKind = { isCookie: true, minLength: MIN_WORD_LENGTH }
+/** Most cookies that only a wildcard lists are ordinary words, as in `cart=undefined`. */
+export const WILDCARD_COOKIE: SecretKind = { isCookie: true, minLength: 16 }
+
 export class SecretValues {
-  readonly #added = new Set<Bytes>()
-  /** The added values in all their spellings. */
-  readonly #values = new Set<Bytes>()
+  readonly #added = new Map<Bytes, SecretKind>()
+  /** The added values in all their spellings. A value of several kinds counts as a credential. */
+  readonly #values = new Map<Bytes, SecretKind>()
   /** Each text to search for, with the length of the label at its start, which stays visible. */
   readonly #searches = new Map<Bytes, number>()
   #budget = SEARCH_BUDGET
 
-  add(value: Bytes): void {
-    if (this.#added.has(value)) return
-    this.#added.add(value)
+  add(value: Bytes, kind = CREDENTIAL): void {
+    if (this.#added.get(value) === kind) return
+    this.#added.set(value, kind)
     for (const spelling of HAS_OTHER_SPELLINGS.test(value) ? spellingsOf(value) : [value]) {
-      if (spelling !== '') this.#values.add(spelling)
-      if (spelling.length >= MIN_WORD_LENGTH) this.#searches.set(spelling, 0)
+      if (spelling !== '' && !this.hasCredential(spelling)) this.#values.set(spelling, kind)
+      if (spelling.length >= kind.minLength) this.#searches.set(spelling, 0)
     }
   }
 
-  /** Adds the values at these positions of a URL or a header. */
-  addSpans(source: Bytes, spans: Span[]): void {
-    for (const { start, end } of spans) {
-      const value = source.slice(start, end)
-      this.add(value)
-      if (value === '' || value.length >= MIN_WORD_LENGTH) continue
-      const label = LABEL.exec(source.slice(Math.max(0, start - MAX_LABEL_LENGTH), start))?.[0]
-      if (label !== undefined) this.#searches.set(label + value, label.length)
-    }
+  /** Adds the value at this position of a URL or a header. */
+  addSpan(source: Bytes, { start, end }: Span, kind = CREDENTIAL): void {
+    const value = source.slice(start, end)
+    this.add(value, kind)
+    if (value === '' || value.length >= kind.minLength) return
+    const label = LABEL.exec(source.slice(Math.max(0, start - MAX_LABEL_LENGTH), start))?.[0]
+    if (label !== undefined) this.#searches.set(label + value, label.length)
   }
 
   /** Adds the listed members of `request.query`, `request.params` or `request.headers`. */
@@ -65,19 +75,13 @@ export class SecretValues {
     }
   }
 
-  /** Forgets the short values at these positions. Elsewhere in `source`, they occur by chance. */
-  removeShortValues(source: Bytes, spans: Span[]): this {
-    for (const { start, end } of spans) {
-      const value = source.slice(start, end)
-      if (value.length >= MIN_SUBSTRING_LENGTH) continue
-      this.#values.delete(value)
-      this.#searches.delete(value)
-    }
-    return this
-  }
-
   has(text: Bytes): boolean {
     return this.#values.has(text)
+  }
+
+  /** Whether the text is a secret that is not only a cookie's value. */
+  hasCredential(text: Bytes): boolean {
+    return this.#values.get(text)?.isCookie === false
   }
 
   findIn(text: Bytes): Span[] {

@@ -34,3 +34,10 @@ export function searchFrom(text: Bytes, pattern: RegExp, from: number): number {
   pattern.lastIndex = from
   return pattern.exec(text)?.index ?? text.length
 }
+
+/** Returns the parts of the spans that lie between `start` and `end`. */
+export function clipSpans(spans: Span[], start: number, end = Infinity): Span[] {
+  return spans
+    .filter((span) => span.end > start && span.start < end)
+    .map((span) => ({ start: Math.max(span.start, start), end: Math.min(span.end, end) }))
+}

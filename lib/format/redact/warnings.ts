@@ -3,7 +3,7 @@
 import { ApacheLogError, quote } from '../../errors/errors'
 import { resolveRules, type RedactOptions } from './options'
 
-const LIST_KEYS = ['query', 'headers', 'cookies'] as const
+const LIST_KEYS = ['query', 'headers', 'cookies', 'keys'] as const
 type ListKey = (typeof LIST_KEYS)[number]
 
 const OBJECT = String.raw`(?:req|request|res|response|reply|\*)(?:\.raw)?\.`
@@ -14,6 +14,8 @@ const PINO_PATH = new RegExp(
   'i',
 )
 const WHOLE_PINO_OBJECT = new RegExp(`^${OBJECT}(headers|query|cookies)$`, 'i')
+/** A path such as `body.password` or `*.password`. Other names with a dot can be flat keys. */
+const PATH_OF_KEY = /^(?:req|request|body|err|error|\*)\./i
 const REGEXP_LITERAL = /^\/(.+)\/[a-z]*$/
 /** `.*` after a name is not included, because `user.*` is a wildcard for dotted names. */
 const REGEXP_SYNTAX = /^\^|\$$|^\.\*|\.\+|[_-]\.\*|\\|\(.*\)|\[[_-]+\]|\[\w-\w/
@@ -79,7 +81,8 @@ function adviceFor(name: string, key: ListKey): string | undefined {
 function correctPinoPath(name: string, key: ListKey): string | undefined {
   const wholeObject = WHOLE_PINO_OBJECT.exec(name)?.[1]
   if (wholeObject !== undefined) return suggestList(wholeObject, ['*'])
-  if (key === 'headers' && name.startsWith('*.')) {
+  const isPathOfKey = key === 'keys' && PATH_OF_KEY.test(name)
+  if (isPathOfKey || (key === 'headers' && name.startsWith('*.'))) {
     return suggestList(key, [name.replace(/^.*\./, '')])
   }
 
