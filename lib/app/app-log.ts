@@ -16,7 +16,7 @@ import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
 import type { ApacheLogOptions } from '../options/schema'
 import { ignoreActiveSpan } from '../record/trace'
-import { atExit, beforeLoggersFlush } from '../runtime/exit'
+import { atExit } from '../runtime/exit'
 import { defaultReporter } from './default-reporter'
 import { addRegistration, buildHosts } from './start-up'
 
@@ -31,7 +31,6 @@ export class AppLog {
   #hosts: HostTable | undefined
   #recorder: Recorder | undefined
   #removeExitHandlers: (() => void) | undefined
-  #removeLastRecordWriter: (() => void) | undefined
 
   constructor(root: FastifyInstance) {
     this.#root = root
@@ -96,18 +95,18 @@ export class AppLog {
     for (const { context, pattern } of this.#routesToCheck.splice(0)) {
       hosts.checkRoute(context, pattern)
     }
+    function writeLastRecords(isExit: boolean): void {
+      if (isExit) recorder.abortRequests()
+      else recorder.logQueuedRequests()
+      destinations.writePendingToLoggers()
+    }
     this.#removeExitHandlers = atExit({
+      writeLastRecords: destinations.hasLoggers ? writeLastRecords : undefined,
       beforeExit: () => destinations.writePending(),
       exit() {
         recorder.abortRequests()
         return destinations.exit()
       },
-    })
-    if (!destinations.hasLoggers) return
-    this.#removeLastRecordWriter = beforeLoggersFlush((isExit) => {
-      if (isExit) recorder.abortRequests()
-      else recorder.logQueuedRequests()
-      destinations.writePendingToLoggers()
     })
   }
 
@@ -143,6 +142,5 @@ export class AppLog {
     await this.#destinations.close()
     this.#servers.stop()
     this.#removeExitHandlers?.()
-    this.#removeLastRecordWriter?.()
   }
 }

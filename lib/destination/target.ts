@@ -85,7 +85,7 @@ function objectTarget(target: Writable): Target {
 
 function loggerTarget(logger: Logger, spec: TargetSpec, isJson: boolean): Target {
   const { level, where } = spec
-  const problem = whyLinesAreDiscarded(logger, level !== undefined)
+  const problem = whyLinesAreDiscarded(logger, { logHasLevel: level !== undefined })
   const levelName = typeof level === 'function' ? 'function' : String(level ?? 'info')
   return {
     key: logger,

@@ -132,6 +132,7 @@ function findUnusedOptions(format: FormatSource, options: FormatOptions): Apache
   const requiredEscape = isString ? format.escape : 'json'
   const isOverruled =
     escape !== undefined && requiredEscape !== undefined && escape !== requiredEscape
+  // `escape: 'apache'` on an object is only the default spelled out, so it gets no warning.
   if (isOverruled && [escape, requiredEscape].includes('logfmt')) {
     problems.push(
       `escape: '${escape}' has no effect, because this format is ${requiredEscape}. Remove escape.`,

@@ -16,13 +16,18 @@ const MAX_STRING_BYTES = 1024 * 1024
 /** Limits the time for members that add little to the line. A step is a member or 1 KiB of text. */
 const MAX_STEPS = 10_000
 
+const ERROR_LIMITS = new Map([
+  ['message', limitMessage],
+  ['stack', limitStack],
+])
+
 export interface JsonValueOptions {
   /** The keys that lead to the field in the format. */
   keys: readonly string[]
   omitNull: boolean
   maxValueLength: number | undefined
-  /** The size after which the rest of an object is left out. */
-  maxBytes?: number
+  /** The value is what a serializer made of an error, so each `message` and `stack` has a limit. */
+  isSerializedError?: boolean
 }
 
 /** `keys` lead to the value from the line's root. Redaction comes before a string is cut. */
@@ -40,8 +45,7 @@ interface Member {
   key?: string
   /** May throw. */
   read: () => unknown
-  /** Shortens the value, if it is the message or the stack of an error. */
-  limit?: (text: Bytes) => Bytes
+  isOfError?: boolean
 }
 
 /** Converts one value. `T` is JSON text or plain data, as `output` decides. */
@@ -52,29 +56,30 @@ export class JsonValueWriter<T> {
   readonly #options: JsonValueOptions
   readonly #redactor: JsonRedactor | undefined
   readonly #ancestors: object[] = []
-  #bytesLeft: number
+  #bytesLeft = MAX_OBJECT_BYTES
   #stepsLeft = MAX_STEPS
 
   constructor(output: JsonOutput<T>, options: JsonValueOptions, redactor?: JsonRedactor) {
     this.#output = output
     this.#options = options
     this.#redactor = redactor
-    this.#bytesLeft = options.maxBytes ?? MAX_OBJECT_BYTES
   }
 
   /** Returns undefined if the value is missing. */
   write(value: unknown): T | undefined {
-    if (typeof value === 'string') this.#bytesLeft = MAX_STRING_BYTES
+    const isLargeByNature = typeof value === 'string' || this.#options.isSerializedError
+    if (isLargeByNature) this.#bytesLeft = MAX_STRING_BYTES
     return this.#member({ read: () => value }, this.#options.keys)
   }
 
-  #member({ key, read, limit }: Member, keys: readonly string[]): T | undefined {
+  #member({ key = '', read, isOfError }: Member, keys: readonly string[]): T | undefined {
     try {
       const value = toJsonData(read())
       const hasValue = value !== undefined && value !== null && typeof value !== 'function'
       if (hasValue && key && this.#redactor?.hidesKey(toBytes(key))) return this.#marker(REDACTED)
-      if (typeof value === 'string') return this.#string(toBytes(value), keys, limit)
-      return this.#otherValue(value, keys)
+      if (typeof value !== 'string') return this.#otherValue(value, keys)
+      const hasLimits = isOfError || this.#options.isSerializedError
+      return this.#string(toBytes(value), keys, hasLimits ? ERROR_LIMITS.get(key) : undefined)
     } catch (error) {
       this.errors.push(error)
       return this.#null()
@@ -119,7 +124,7 @@ export class JsonValueWriter<T> {
     return this.#output.string(word)
   }
 
-  #string(bytes: Bytes, keys: readonly string[], limit?: Member['limit']): T {
+  #string(bytes: Bytes, keys: readonly string[], limit?: (text: Bytes) => Bytes): T {
     const redacted = this.#redactor?.string(bytes, keys) ?? bytes
     return this.#output.string(this.#cutAndCount(limit?.(redacted) ?? redacted))
   }
@@ -213,6 +218,6 @@ function* propertiesOfError(error: Error): Generator<Member> {
   const ownKeys = Object.keys(error).filter((key) => key !== 'message' && key !== 'stack')
   if (!ownKeys.includes('type')) yield { key: 'type', read: () => errorType(error) }
   for (const key of ownKeys) yield { key, read: () => Reflect.get(error, key) }
-  yield { key: 'message', read: () => error.message, limit: limitMessage }
-  yield { key: 'stack', read: () => errorStack(error), limit: limitStack }
+  yield { key: 'message', read: () => error.message, isOfError: true }
+  yield { key: 'stack', read: () => errorStack(error), isOfError: true }
 }

@@ -8,28 +8,28 @@ import { serializeReply, serializeRequest, trySerializer } from '../record/seria
 import type { Serialized } from '../record/types'
 import { reportUserError } from '../record/user-function'
 import { serializersOf } from '../runtime/pino'
-import { toBytes, toTextLeniently, type Bytes } from '../text/bytes'
+import { toBytes, toTextLeniently } from '../text/bytes'
 import type { Compilation } from './compilation'
 import { jsonRedactor } from './custom'
-import { limitMessage, limitStack, MAX_ERROR_TEXT_BYTES } from './error-limits'
+import { cutValue } from './cut'
+import { MAX_ERROR_TEXT_BYTES } from './error-limits'
+import { escapeJson } from './escape'
 import { fields } from './fields'
 import { PLAIN_DATA } from './json-output'
-import { JsonValueWriter, type JsonRedactor } from './json-value'
+import { JsonValueWriter } from './json-value'
 import type { JsonField, JsonFormat } from './nicknames'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
 
 type SerializedReader = (exchange: Exchange, logger: object) => unknown
 
-/** `unserialized` reads the table's own fields, for a logger that has no such serializer. */
+/** `readDefaults` reads the members in `fields.pino`, for a logger that has no such serializer. */
 type ReaderFactory = (
-  unserialized: FieldReader,
+  readDefaults: FieldReader,
   compilation: Compilation,
   position: FieldPosition,
 ) => SerializedReader
 
-/** Room for the messages and stacks of several errors, which have limits of their own. */
-const MAX_COPY_BYTES = 1024 * 1024
-const MAX_MEMBER_DEPTH = 4
+const MAX_AGGREGATE_DEPTH = 4
 
 /** `req` if the serializer throws. It lacks the query, which the serializer may exist to remove. */
 const FALLBACK_REQUEST = { ...fields.pino.req, url: '%?{raw}U' }
@@ -38,8 +38,8 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
 /**
- * Returns undefined unless the field is one of the three, or a spread copy of one. The members that
- * a copy adds or replaces are put on top of the serializer's result.
+ * Returns undefined unless the field is one of the three, or a copy that keeps one of its members.
+ * What a copy adds, replaces or removes is applied to the serializer's result.
  */
 export function compileSerializedField(
   key: string,
@@ -47,39 +47,48 @@ export function compileSerializedField(
   position: FieldPosition,
   compilation: Compilation,
 ): SerializedReader | undefined {
-  if (key !== 'req' && key !== 'res' && key !== 'err') return undefined
-  const table: JsonFormat = fields.pino[key]
-  if (!isObject(field) || !Object.keys(table).every((name) => name in field)) return undefined
+  if ((key !== 'req' && key !== 'res' && key !== 'err') || !isObject(field)) return undefined
+  const defaults: JsonFormat = fields.pino[key]
+  const members = definedFields(field as JsonFormat)
+  const changed = members.filter(([name, value]) => value !== defaults[name])
+  if (changed.length === members.length) return undefined
 
   const createReader = { req: requestReader, res: replyReader, err: errorReader }[key]
-  const read = createReader(compileObject(table, position, compilation), compilation, position)
-  const added = definedFields(field as JsonFormat).filter(([name, value]) => value !== table[name])
-  if (added.length === 0) return read
+  const read = createReader(compileObject(defaults, position, compilation), compilation, position)
+  const removed = Object.keys(defaults).filter(
+    (name) => Reflect.get(field, name) !== defaults[name],
+  )
+  if (changed.length + removed.length === 0) return read
 
-  const readAdded = compileObject(Object.fromEntries(added), position, compilation)
+  const readChanged = compileObject(Object.fromEntries(changed), position, compilation)
   return (exchange, logger) => {
     const value = read(exchange, logger)
-    const members = readAdded(exchange)
-    return isObject(value) ? { ...value, ...members } : (value ?? members)
+    if (!isObject(value)) return value
+    const copy = shallowCopy(value)
+    for (const name of removed) delete copy[name]
+    return Object.assign(copy, readChanged(exchange))
   }
 }
 
-const requestReader: ReaderFactory = (unserialized, compilation, position) => {
+/** A serializer's result may rely on `toJSON` to leave something out. */
+function shallowCopy(value: Record<string, unknown>): Record<string, unknown> {
+  return { ...(typeof value.toJSON === 'function' ? (value.toJSON() as object) : value) }
+}
+
+const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
   // The client's address depends on the virtual host.
   compilation.addNeeds(['serializedRequest', 'hostOnArrival', 'error'])
-  const fallback = compileObject(FALLBACK_REQUEST, position, compilation)
-  const { redaction, maxValueLength } = compilation
+  const readFallback = compileObject(FALLBACK_REQUEST, position, compilation)
+  const changesText = compilation.redaction.isActive || compilation.maxValueLength !== undefined
   return (exchange, logger) => {
     const result = savedRequest(exchange) ?? serializeRequest(exchange, logger)
-    if (result === undefined) return unserialized(exchange)
+    if (result === undefined) return readDefaults(exchange)
     if ('failure' in result) {
       reportFailure(exchange, 'req', result.failure)
-      return fallback(exchange)
+      return readFallback(exchange)
     }
-    const value = redaction.isActive
-      ? redactRequest(result.value, exchange, compilation)
-      : result.value
-    return maxValueLength === undefined ? value : plainCopy(value, position, compilation)
+    const { value } = result
+    return changesText && isObject(value) ? redactAndCut(value, exchange, compilation) : value
   }
 }
 
@@ -88,35 +97,44 @@ function savedRequest({ routed, outcome }: Exchange): Serialized | undefined {
   return (hasErrorRecord ? routed?.serializedOnError : undefined) ?? routed?.serializedOnArrival
 }
 
-function redactRequest(request: unknown, exchange: Exchange, { redaction }: Compilation): unknown {
-  if (!isObject(request)) return request
-  const copy = { ...request }
+function redactAndCut(
+  request: Record<string, unknown>,
+  exchange: Exchange,
+  { redaction, maxValueLength }: Compilation,
+): Record<string, unknown> {
+  const copy = shallowCopy(request)
   const { url, remoteAddress } = copy
   if (typeof url === 'string') copy.url = redaction.requestUrls?.redact(exchange, url) ?? url
   if (typeof remoteAddress === 'string') {
     copy.remoteAddress = redaction.address?.(remoteAddress) ?? remoteAddress
   }
+  if (maxValueLength === undefined) return copy
+  for (const [key, value] of Object.entries(copy)) {
+    if (typeof value !== 'string') continue
+    copy[key] = toTextLeniently(cutValue(toBytes(value), maxValueLength, escapeJson))
+  }
   return copy
 }
 
-const replyReader: ReaderFactory = (unserialized) => (exchange, logger) => {
+const replyReader: ReaderFactory = (readDefaults) => (exchange, logger) => {
   const { outcome } = exchange
   const result = outcome && serializeReply(exchange, outcome.status, logger)
   if (result !== undefined && 'value' in result) return result.value
   if (result !== undefined) reportFailure(exchange, 'res', result.failure)
-  return unserialized(exchange)
+  return readDefaults(exchange)
 }
 
-const errorReader: ReaderFactory = (unserialized, compilation, position) => {
-  const { redaction, maxValueLength } = compilation
+const errorReader: ReaderFactory = (readDefaults, { redaction, maxValueLength }, { keys }) => {
+  const options = { keys, omitNull: false, maxValueLength, isSerializedError: true }
   return (exchange, logger) => {
     if (exchange.error === undefined) return undefined
     const serializer = serializersOf(logger)?.err
-    if (serializer === undefined) return unserialized(exchange)
+    if (serializer === undefined) return readDefaults(exchange)
     const value = serializeError(exchange, serializer)
+    // Unlike a copy, the value itself is written exactly as Fastify would write it.
+    if (!redaction.isActive && maxValueLength === undefined && !hasLongText(value)) return value
     const redactor = redaction.isActive ? jsonRedactor(value, redaction, exchange) : undefined
-    const needsCopy = redactor !== undefined || maxValueLength !== undefined
-    return withLimits(needsCopy ? plainCopy(value, position, compilation, redactor) : value)
+    return new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
   }
 }
 
@@ -133,34 +151,16 @@ function serializeError(exchange: Exchange, serializer: (error: unknown) => unkn
   return 'value' in retried ? retried.value : { type: errorType(error) }
 }
 
-/** Applies the limits of `%E` to the result of pino's serializer. */
-function withLimits(error: unknown, depth = 0): unknown {
-  if (!isObject(error)) return error
-  const { message, stack, aggregateErrors: members } = error
-  const limited = { ...error }
-  if (typeof message === 'string') limited.message = limitText(message, limitMessage)
-  if (typeof stack === 'string') limited.stack = limitText(stack, limitStack)
-  if (Array.isArray(members) && depth < MAX_MEMBER_DEPTH) {
-    limited.aggregateErrors = members.map((member) => withLimits(member, depth + 1))
-  }
-  return limited
-}
-
-function limitText(text: string, limit: (bytes: Bytes) => Bytes): string {
-  return Buffer.byteLength(text) <= MAX_ERROR_TEXT_BYTES
-    ? text
-    : toTextLeniently(limit(toBytes(text)))
-}
-
-/** Returns a copy in which each string is redacted and cut. */
-function plainCopy(
-  value: unknown,
-  { keys }: FieldPosition,
-  { maxValueLength }: Compilation,
-  redactor?: JsonRedactor,
-): unknown {
-  const options = { keys, omitNull: false, maxValueLength, maxBytes: MAX_COPY_BYTES }
-  return new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
+/** Whether a serialized error, or one of its `aggregateErrors`, is over the limits of `%E`. */
+function hasLongText(error: unknown, depth = 0): boolean {
+  if (!isObject(error) || depth > MAX_AGGREGATE_DEPTH) return false
+  const { message, stack, aggregateErrors } = error
+  const isLong = (text: unknown): boolean =>
+    typeof text === 'string' && Buffer.byteLength(text) > MAX_ERROR_TEXT_BYTES
+  if (isLong(message) || isLong(stack)) return true
+  return (
+    Array.isArray(aggregateErrors) && aggregateErrors.some((each) => hasLongText(each, depth + 1))
+  )
 }
 
 function reportFailure(exchange: Exchange, key: string, failure: unknown): void {

@@ -71,7 +71,7 @@ export function compileRecordWriter(input: WriterInput): LogWriter {
     { loggerLevels: appLogger && levelsOf(appLogger), isUsed: true },
     build.needs,
   )
-  const problem = appLogger && whyLinesAreDiscarded(appLogger, true)
+  const problem = appLogger && whyLinesAreDiscarded(appLogger, { logHasLevel: true })
   const warnings = problem ? [new ApacheLogError('UNUSED', spec.where, problem)] : []
   const destination = build.destinations.addRequestLog(spec.where, settings.report)
 
@@ -107,7 +107,7 @@ function compileRecordFormat({ spec, formatSource, settings, build }: WriterInpu
 
   const format = build.formats.compile(formatSource, directives, options)
   function buildFromLine(exchange: Exchange): RecordFields | string {
-    const line = toTextLeniently(format(exchange)).slice(0, -1)
+    const line = toTextLeniently(format(exchange)).slice(0, -'\n'.length)
     return (spec.escape === 'json' ? parseFields(line) : undefined) ?? line
   }
   return { build: buildFromLine, info: format }

@@ -1,5 +1,5 @@
-// What the app's pino serializers make of a request and its reply. Where a log knows better than
-// Fastify's objects, the serializer receives a view of the object that has the logged value.
+// What the app's pino serializers make of a request and its reply. If the logged status or client
+// address differs from Fastify's, the serializer receives a view that has the logged value.
 
 import { tryOrUndefined } from '../errors/try'
 import { serializersOf, type Serializer } from '../runtime/pino'

@@ -1,8 +1,18 @@
-// The end of the process. One set of listeners serves every app in the process.
+// The end of the process. One set of listeners serves every app in the process. The order is:
+//
+//   1. `ExitHandlers.writeLastRecords`, while the app's loggers can still flush
+//   2. the jobs of `atStartOfExit`
+//   3. the exit listeners that the app added before it was ready, such as pino's flush
+//   4. `ExitHandlers.exit`
 
 export interface ExitHandlers {
   /** The event loop is empty, and can still be given work. */
   beforeExit: () => void
+  /**
+   * Hands the lines that are still pending to the app's loggers. It is also called before the app's
+   * handler for an uncaught exception, which may kill the process, and then `isExit` is false.
+   */
+  writeLastRecords: ((isExit: boolean) => void) | undefined
   /**
    * The process is exiting, so nothing asynchronous will run. Returns the remaining work as
    * generators. When a generator yields, the thread sleeps briefly and then resumes it.
@@ -11,10 +21,12 @@ export interface ExitHandlers {
 }
 
 const registered = new Set<ExitHandlers>()
-let exiting = false
+const earlyJobs = new Set<() => Iterator<void>>()
+/** `early` is steps 1 to 3, and `final` is step 4. */
+let phase: 'running' | 'early' | 'final' = 'running'
 let crashing = false
 
-export const isExiting = (): boolean => exiting
+export const isExiting = (): boolean => phase === 'final'
 
 /** Whether Node will print the stack trace of an uncaught exception after the exit listeners. */
 export const isCrashing = (): boolean => crashing
@@ -30,12 +42,11 @@ const LISTENERS = Object.entries({
       process.listenerCount('uncaughtException') > 0 ||
       process.hasUncaughtExceptionCaptureCallback()
     crashing = !isHandled
-    // A handler may kill the process. Without one, the exit listeners run next.
-    if (isHandled) writeLastRecords()
+    if (isHandled) for (const handlers of registered) handlers.writeLastRecords?.(false)
   },
 
   exit(): void {
-    exiting = true
+    phase = 'final'
     runJobs([...registered].flatMap((handlers) => handlers.exit()))
   },
 })
@@ -61,52 +72,40 @@ export function atExit(handlers: ExitHandlers): () => void {
     for (const [event, listener] of LISTENERS) process.on(event, listener)
   }
   registered.add(handlers)
+  updateEarlyListener()
   return () => {
-    if (!registered.delete(handlers) || registered.size > 0) return
+    if (!registered.delete(handlers)) return
+    updateEarlyListener()
+    if (registered.size > 0) return
     for (const [event, listener] of LISTENERS) process.off(event, listener)
-  }
-}
-
-const earlyJobs = new Set<() => Iterator<void>>()
-const lastRecordWriters = new Set<(isExit: boolean) => void>()
-let isExitStarting = false
-
-function writeLastRecords(): void {
-  for (const write of lastRecordWriters) write(isExitStarting)
-}
-
-function onStartOfExit(): void {
-  isExitStarting = true
-  writeLastRecords()
-  runJobs([...earlyJobs].map((startJob) => startJob()))
-}
-
-/** Keeps one listener in front of the app's exit listeners while either set has a member. */
-function addEarly<T>(set: Set<T>, member: T): () => void {
-  const isUnused = (): boolean => earlyJobs.size + lastRecordWriters.size === 0
-  if (isUnused()) process.prependListener('exit', onStartOfExit)
-  set.add(member)
-  return () => {
-    set.delete(member)
-    if (isUnused()) process.off('exit', onStartOfExit)
   }
 }
 
 /** Runs a job before the app's exit listeners. Returns a function that removes the job again. */
 export function atStartOfExit(startJob: () => Iterator<void>): () => void {
-  return addEarly(earlyJobs, startJob)
+  earlyJobs.add(startJob)
+  updateEarlyListener()
+  return () => {
+    earlyJobs.delete(startJob)
+    updateEarlyListener()
+  }
 }
 
-/**
- * A logger flushes in an exit listener or a crash handler, and loses the records that come later.
- * `write` is called before both. Returns a function that removes it again.
- */
-export function beforeLoggersFlush(write: (isExit: boolean) => void): () => void {
-  return addEarly(lastRecordWriters, write)
+function onStartOfExit(): void {
+  phase = 'early'
+  for (const handlers of registered) handlers.writeLastRecords?.(true)
+  runJobs([...earlyJobs].map((startJob) => startJob()))
+}
+
+/** The listener in front of the app's own is there only while it has work. */
+function updateEarlyListener(): void {
+  process.off('exit', onStartOfExit)
+  const hasWork = earlyJobs.size > 0 || [...registered].some((each) => each.writeLastRecords)
+  if (hasWork) process.prependListener('exit', onStartOfExit)
 }
 
 export function emitWarning(error: Error): void {
   // `process.emitWarning` waits for the next tick, which never comes at exit.
-  if (exiting || isExitStarting) process.emit('warning', error)
-  else process.emitWarning(error)
+  if (phase === 'running') process.emitWarning(error)
+  else process.emit('warning', error)
 }

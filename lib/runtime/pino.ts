@@ -32,8 +32,8 @@ const HIDES_SERIALIZERS: ProxyHandler<Record<PropertyKey, unknown>> = {
 }
 
 /**
- * Returns a view of the logger that writes `req`, `res` and `err` as they are, for values that have
- * been serialized already. The logger is not changed. A child logger would cost far more.
+ * Returns a view of the logger that writes `req`, `res` and `err` as they are. Our values under
+ * these keys are either serialized already, or fields of the user's format. The logger is not changed. A child logger would cost far more.
  */
 export function withoutRequestSerializers<T extends object>(logger: T): T {
   if (serializersOf(logger) === undefined) return logger

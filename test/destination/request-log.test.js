@@ -237,7 +237,7 @@ describe('redact', () => {
 
   for (const redact of [false, true]) {
     test(`a huge error is cut, and keeps its frames and its cause, with redact: ${redact}`, async (t) => {
-      const error = new Error('é'.repeat(40_000), { cause: new Error('inner') })
+      const error = new Error('é'.repeat(400_000), { cause: new Error('inner') })
       const server = await serveRecords(t, { redact }, failsWith(error))
       await server.get('/')
       const [{ err }] = await server.records()
@@ -291,6 +291,17 @@ describe('other formats', () => {
     const server = await serveRecords(t, { format, logger })
     await server.get('/?token=s3cret')
     assert.deepEqual((await server.records())[0].req, { method: 'GET', route: '/*' })
+  })
+
+  test('a copy of req can leave a member out, and maxValueLength cuts only values', async (t) => {
+    const { remotePort, ...req } = { ...fields.pino.req, host: undefined }
+    const server = await serveRecords(t, { format: { req }, maxValueLength: 9 })
+    await server.get('/a-long-path')
+    assert.deepEqual((await server.records())[0].req, {
+      method: 'GET',
+      url: '/a-lon...',
+      remoteAddress: '127.0.0.1',
+    })
   })
 
   test('a field gives way to a key of the logger, with one warning', async (t) => {

@@ -38,7 +38,10 @@ export function levelsOf(logger: Logger): string[] {
 }
 
 /** Returns a warning text if the logger would discard every line, unless that seems intended. */
-export function whyLinesAreDiscarded(logger: Logger, logHasLevel: boolean): string | undefined {
+export function whyLinesAreDiscarded(
+  logger: Logger,
+  { logHasLevel }: { logHasLevel: boolean },
+): string | undefined {
   // With `logger: false`, all methods of Fastify's logger are the same empty function.
   if (logger.level === undefined && logger.info === Reflect.get(logger, 'error')) {
     return "the logger is off, so it writes no line. Turn it on with Fastify's logger option."
