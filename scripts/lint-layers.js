@@ -9,18 +9,19 @@ const { dirname, join, relative, resolve, sep } = require('node:path')
 const LIB = join(__dirname, '../lib')
 
 /** Any folder may import these. */
-const LEAVES = ['errors/', 'text/', 'runtime/']
+const LEAVES = ['address/', 'errors/', 'text/', 'runtime/']
 /** For each folder, the prefixes of the modules that it may import besides its own. */
 const MAY_IMPORT = {
   cli: ['app/start-up', 'options/', 'hosts/', 'destination/registry'],
   app: [''],
   options: ['hosts/declaration', 'format/', 'condition/'],
-  httpd: ['hosts/declaration', 'record/needs', 'format/', 'condition/'],
-  hosts: ['record/', 'condition/', 'format/', 'destination/'],
+  httpd: ['hosts/declaration', 'record/host', 'record/needs', 'format/', 'condition/'],
+  hosts: ['record/', 'condition/', 'format/', 'redact/index', 'destination/'],
   capture: ['record/'],
   record: [],
   condition: ['record/'],
-  format: ['record/'],
+  format: ['record/', 'redact/index'],
+  redact: ['record/'],
   destination: ['format/strftime'],
 }
 

@@ -2,7 +2,7 @@
 
 import type { Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
-import { stripIPv4Prefix } from '../record/address'
+import { stripIPv4Prefix } from '../address/ip'
 import type { Needs } from '../record/needs'
 import type { ConnectionInfo } from '../record/types'
 import { startTimer } from '../runtime/timers'

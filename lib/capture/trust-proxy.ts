@@ -4,7 +4,7 @@
 import type { FastifyInstance } from 'fastify'
 import { messageOf } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
-import { findClientInList, hopAddress, ipv4Number } from '../record/address'
+import { findClientInList, hopAddress, ipv4Number } from '../address/ip'
 import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
 import { proxyHeader } from '../record/origin'
 import { reportUserError } from '../record/user-function'

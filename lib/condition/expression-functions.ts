@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto'
 import { valueToBytes, lowerCase, percentDecode, upperCase, type Bytes } from '../text/bytes'
 import type { Exchange } from '../record/exchange'
 import { findHeader } from '../record/headers'
-import { memoizeLongText } from '../record/memoize'
+import { memoizeLongText } from '../text/memoize'
 
 const table = <T>(entries: Record<string, T>): ReadonlyMap<string, T> =>
   new Map(Object.entries(entries))

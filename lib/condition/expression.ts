@@ -8,11 +8,11 @@ import { ExpressionScanner } from './expression-scanner'
 import { compilePattern, type PatternMatcher } from './pcre'
 import type { Groups } from './regex/types'
 import type { CompileScope } from './scope'
-import { compileSubnet } from './subnet'
+import { compileSubnet } from '../address/subnet'
 import { COMPARISONS, FUNCTIONS, UNARY_OPERATORS } from './expression-functions'
 import { CONDITION_VARIABLES } from '../record/request-variables'
 import { compileVariable } from './variable-reader'
-import { compilePathWildcard, compileWildcard } from './wildcard'
+import { compilePathWildcard, compileWildcard } from '../text/wildcard'
 
 /**
  * Returns null if the expression is false. Otherwise, returns the values of $0 to $9, which come

@@ -9,7 +9,7 @@ import { normalizedPath } from '../record/url'
 import { EnvVariables } from './env-variables'
 import { compilePattern } from './pcre'
 import { compileRule, type Rule, type RuleSpec } from './rules'
-import { compilePathWildcard } from './wildcard'
+import { compilePathWildcard } from '../text/wildcard'
 
 export interface LocationSpec {
   path: Located

@@ -2,10 +2,10 @@
 // RemoteIP directives.
 
 import type { Bytes } from '../text/bytes'
-import { normalizeAddress, findClientInList } from '../record/address'
+import { normalizeAddress, findClientInList } from '../address/ip'
 import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
 import { proxyHeader } from '../record/origin'
-import { compileSubnets, type SubnetMatcher } from './subnet'
+import { compileSubnets, type SubnetMatcher } from '../address/subnet'
 
 /** Stands for the peer of a Unix socket, which has no address. It is never logged. */
 export const UNIX_PEER = 'unix'

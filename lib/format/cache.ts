@@ -7,7 +7,7 @@ import { compileFormat, type Formatter } from './compile'
 import type { DirectiveTable } from './directive'
 import { containsFunction, type Format, type FormatSource, type JsonFormat } from './nicknames'
 import { compileRecord, type RecordBuilder } from './record'
-import { resolveRules } from './redact/options'
+import { dependsOnPrefix } from '../redact/index'
 
 /**
  * Logs that have the same format share one function. The engine then optimizes that function
@@ -30,8 +30,7 @@ export class FormatCache {
     if (containsFunction(format.value)) return this.#compileUncached(format, table, options)
 
     const { escape, redact, color, omitNull, maxValueLength } = options
-    // Only `redact.paths` depends on the prefix. Without it, all prefixes share one function.
-    const prefix = resolveRules(redact).paths?.length ? options.prefix : undefined
+    const prefix = dependsOnPrefix(redact) ? options.prefix : undefined
     const lineOptions = [prefix, escape, redact, color, omitNull, maxValueLength]
     const key = JSON.stringify([format.value, format.inConfig, format.escape, lineOptions])
     const formatters = this.#compiled.get(table) ?? new Map<string, Formatter>()

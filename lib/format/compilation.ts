@@ -13,8 +13,7 @@ import type { EscapeStyle } from './layout'
 import type { FormatSource } from './nicknames'
 import type { Placeholder } from './parse'
 import type { DirectiveSlot } from './pieces'
-import type { RedactOptions } from './redact/options'
-import { Redaction } from './redact/redaction'
+import { Redaction, type RedactOptions } from '../redact/index'
 
 export interface FormatOptions {
   escape?: EscapeStyle | undefined

@@ -14,7 +14,7 @@ import type { Value } from './escape'
 import type { JsonOutput } from './json-output'
 import { JsonValueWriter, type JsonRedactor, type JsonValueOptions } from './json-value'
 import type { FunctionSlot } from './pieces'
-import type { Redaction } from './redact/redaction'
+import type { Redaction } from '../redact/index'
 
 export type DirectiveFunction = (
   request: FastifyRequest,

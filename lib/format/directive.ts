@@ -5,7 +5,7 @@ import type { Redactor } from '../record/headers'
 import type { Dependency, Need } from '../record/needs'
 import type { cutValue } from './cut'
 import type { Value } from './escape'
-import type { Redaction } from './redact/redaction'
+import type { Redaction } from '../redact/index'
 
 export interface Directive {
   /** Returns the value, not yet escaped. A number is written as a number in JSON. */

@@ -7,7 +7,7 @@ import { toBytes, type Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive } from './directive'
 import { limitMessage, limitStack } from './error-limits'
-import type { Redaction } from './redact/redaction'
+import type { Redaction } from '../redact/index'
 import { noteDirective } from './variables'
 
 type ErrorReader = (error: unknown) => string | undefined

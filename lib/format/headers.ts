@@ -4,7 +4,7 @@ import type { Exchange } from '../record/exchange'
 import { findCookie, findHeader, listHeaders, type Redactor } from '../record/headers'
 import { lowerCase, toBytes, type Bytes } from '../text/bytes'
 import type { Directive } from './directive'
-import type { Redaction } from './redact/redaction'
+import type { Redaction } from '../redact/index'
 
 type HeaderReader = (exchange: Exchange, name: string, redact?: Redactor) => Bytes | undefined
 

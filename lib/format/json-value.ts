@@ -8,7 +8,7 @@ import { CUT_MARK, cutValue } from './cut'
 import { limitMessage, limitStack } from './error-limits'
 import { escapeJson } from './escape'
 import type { JsonOutput } from './json-output'
-import { REDACTED } from './redact/spans'
+import { REDACTED } from '../redact/index'
 
 const MAX_DEPTH = 32
 const MAX_OBJECT_BYTES = 64 * 1024

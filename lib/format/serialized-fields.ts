@@ -104,7 +104,7 @@ function redactAndCut(
 ): Record<string, unknown> {
   const copy = shallowCopy(request)
   const { url, remoteAddress } = copy
-  if (typeof url === 'string') copy.url = redaction.requestUrls?.redact(exchange, url) ?? url
+  if (typeof url === 'string') copy.url = redaction.url?.(url, exchange) ?? url
   if (typeof remoteAddress === 'string') {
     copy.remoteAddress = redaction.address?.(remoteAddress) ?? remoteAddress
   }

@@ -6,8 +6,7 @@ import type { Bytes } from '../text/bytes'
 import { cutRequestLine } from './cut'
 import type { Directive } from './directive'
 import type { Value } from './escape'
-import type { Redaction } from './redact/redaction'
-import type { RequestUrls } from './redact/request-urls'
+import type { Redaction } from '../redact/index'
 
 const TRAILING_PROTOCOL = / HTTP\/\d\.\d$/
 
@@ -20,11 +19,11 @@ export function urlPartDirective(
   redaction: Redaction,
   valueWithoutUrl?: Value,
 ): Directive {
-  const { requestUrls } = redaction
+  const { url: redact } = redaction
   function read(exchange: Exchange, original: boolean): Value {
     const url = exchange.url(original)
     if (url === undefined) return valueWithoutUrl
-    return extract(requestUrls === undefined ? url : requestUrls.redact(exchange, url))
+    return extract(redact === undefined ? url : redact(url, exchange))
   }
   return { read }
 }
@@ -46,23 +45,23 @@ function queryComponent(url: Bytes): Bytes | undefined {
   return query === '' ? undefined : query.slice(1)
 }
 
-export function requestLineDirective({ requestUrls }: Redaction): Directive {
+export function requestLineDirective({ url: redact }: Redaction): Directive {
   const read: Directive['read'] =
-    requestUrls === undefined
+    redact === undefined
       ? (exchange) => exchange.requestLine
-      : (exchange) => redactedRequestLine(exchange, requestUrls)
+      : (exchange) => redactedRequestLine(exchange, redact)
   return { read, cut: cutRequestLine }
 }
 
-function redactedRequestLine(exchange: Exchange, requestUrls: RequestUrls): Value {
+function redactedRequestLine(exchange: Exchange, redact: NonNullable<Redaction['url']>): Value {
   const { requestLine, receivedUrl, rawRequest } = exchange
   if (!requestLine) return requestLine
   if (rawRequest.refusedLine === undefined && receivedUrl?.[0] === '/') {
-    const url = requestUrls.redact(exchange, receivedUrl)
+    const url = redact(receivedUrl, exchange)
     return url === receivedUrl ? requestLine : `${exchange.method} ${url} ${exchange.protocol}`
   }
   // Set the protocol aside, or it would be removed together with a secret that ends the URL.
   const protocol = TRAILING_PROTOCOL.exec(requestLine)?.[0] ?? ''
   const methodAndUrl = requestLine.slice(0, requestLine.length - protocol.length)
-  return requestUrls.redact(exchange, methodAndUrl) + protocol
+  return redact(methodAndUrl, exchange) + protocol
 }

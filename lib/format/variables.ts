@@ -7,7 +7,7 @@ import { valueToBytes } from '../text/bytes'
 import type { Directive } from './directive'
 import type { Value } from './escape'
 import { requestHeaderDirective } from './headers'
-import type { Redaction } from './redact/redaction'
+import type { Redaction } from '../redact/index'
 import { perSecond } from './strftime'
 import { requestLineDirective, urlPartDirective } from './url'
 

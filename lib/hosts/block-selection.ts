@@ -1,8 +1,8 @@
 // Selects the <VirtualHost> block for a request as Apache does: first by the local address and
 // port, and then by the host name that the client asked for.
 
-import { compileSubnet, type SubnetMatcher } from '../condition/subnet'
-import { compileWildcard } from '../condition/wildcard'
+import { compileSubnet, type SubnetMatcher } from '../address/subnet'
+import { compileWildcard } from '../text/wildcard'
 import type { Exchange, HostInfo } from '../record/exchange'
 import type { BlockAddress, VirtualHostBlock } from './declaration'
 

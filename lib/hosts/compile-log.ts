@@ -4,7 +4,7 @@ import { compileConditions } from '../condition/conditions'
 import { isRequestLog } from '../destination/object/request-log'
 import type { ErrorReporter } from '../errors/errors'
 import { resolveNickname } from '../format/nicknames'
-import { findIneffectiveRules } from '../format/redact/warnings'
+import { findIneffectiveRules } from '../redact/index'
 import type { Dependency } from '../record/needs'
 import type { BuildState } from './build-state'
 import {

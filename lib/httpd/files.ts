@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { compileWildcard } from '../condition/wildcard'
+import { compileWildcard } from '../text/wildcard'
 import { messageOf } from '../errors/errors'
 import { configError } from './config-error'
 import { linesOfFile, type ConfigLine } from './lines'

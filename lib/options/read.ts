@@ -3,7 +3,7 @@
 import { resolve } from 'node:path'
 import { UNIX_PEER, type RemoteIp } from '../condition/remote-ip'
 import type { RuleSpec } from '../condition/rules'
-import { isSubnet } from '../condition/subnet'
+import { isSubnet } from '../address/subnet'
 import { ApacheLogError, quote, type Located } from '../errors/errors'
 import { customDirective } from '../format/custom'
 import { cookieLog, Declaration, parseServerName, type LogSpec } from '../hosts/declaration'

@@ -3,7 +3,7 @@
 
 import { tryOrUndefined } from '../errors/try'
 import { serializersOf, type Serializer } from '../runtime/pino'
-import { stripIPv4Prefix } from './address'
+import { stripIPv4Prefix } from '../address/ip'
 import type { Exchange } from './exchange'
 import { requestedAuthority } from './origin'
 import type { RoutedRequest, Serialized } from './types'

@@ -7,8 +7,8 @@ const { join } = require('node:path')
 const { test } = require('node:test')
 const fc = require('fast-check')
 const apacheLog = require('../..')
-const { compileSubnet } = require('../../dist/condition/subnet')
-const { normalizeAddress, ipv4Number, ipv6Groups } = require('../../dist/record/address')
+const { compileSubnet } = require('../../dist/address/subnet')
+const { normalizeAddress, ipv4Number, ipv6Groups } = require('../../dist/address/ip')
 const { answersOk, linesOf, serve, startupError, temporaryFolder } = require('../support/server')
 
 /** `expected` gives the line for each value of the header. */

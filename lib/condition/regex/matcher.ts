@@ -2,7 +2,7 @@
 
 import { ApacheLogError } from '../../errors/errors'
 import { tryOrUndefined } from '../../errors/try'
-import { LONG_TEXT, memoizeLongText } from '../../record/memoize'
+import { LONG_TEXT, memoizeLongText } from '../../text/memoize'
 import { isAscii, toBytes, toText, type Bytes } from '../../text/bytes'
 import { restoreHighBytes, shiftHighBytes } from './alphabet'
 import { backtrackingRisk } from './backtracking'

@@ -2,7 +2,7 @@
 
 import type { RE2JS } from 're2js' with { 'resolution-mode': 'require' }
 import { tryOrUndefined } from '../../errors/try'
-import { memoizeLongText } from '../../record/memoize'
+import { memoizeLongText } from '../../text/memoize'
 import { matchingRanges, type Alphabet, type CodeRange } from './alphabet'
 import {
   canMatchEmpty,

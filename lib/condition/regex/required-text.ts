@@ -2,7 +2,7 @@
 // without that text is rejected at once. This keeps a long list of rules cheap, because a search
 // for text is much faster than any regular expression engine.
 
-import { memoizeLongText } from '../../record/memoize'
+import { memoizeLongText } from '../../text/memoize'
 import { flatten, isUnicode, literalOf, type RegexNode } from './syntax'
 
 /** Strings in lower case, of which a match contains at least one. */

@@ -1,6 +1,6 @@
 // The directives of mod_remoteip.
 
-import { compileSubnets, isSubnet } from '../../condition/subnet'
+import { compileSubnets, isSubnet } from '../../address/subnet'
 import type { Dependency } from '../../record/needs'
 import { splitWords } from '../../text/words'
 import { quote } from '../../errors/errors'

@@ -1,7 +1,7 @@
 // Shell wildcards: `*`, `?` and `[...]`.
 
-import { memoizeLongText } from '../record/memoize'
-import { lowerCase } from '../text/bytes'
+import { memoizeLongText } from './memoize'
+import { lowerCase } from './bytes'
 
 /** A star, or a test of one character. */
 type WildcardStep = '*' | ((character: string) => boolean)

@@ -1,15 +1,15 @@
-// Redacts the URLs of the request itself. Here more is known than about a URL in a header: which
+// Searches the URLs of the request itself. Here more is known than about a URL in a header: which
 // route Fastify matched, and what `rewriteUrl` or an internal redirect made of the URL.
 
-import type { Exchange } from '../../record/exchange'
-import type { RoutedRequest } from '../../record/types'
-import { pathEnd } from '../../record/url'
-import type { Bytes } from '../../text/bytes'
+import type { Exchange } from '../record/exchange'
+import type { RoutedRequest } from '../record/types'
+import { pathEnd } from '../record/url'
+import type { Bytes } from '../text/bytes'
 import { findMovedSecrets } from './moved-secrets'
 import { RouteList } from './paths'
 import { markSecrets, type Route } from './routes'
 import { SecretValues } from './secret-values'
-import { clipSpans, hideSpans, type Span } from './spans'
+import { clipSpans, type Span } from './spans'
 import type { UrlRules } from './url-rules'
 
 /** A route of the app that matches an entry of `redact.paths`, in whole or in part. */
@@ -40,11 +40,6 @@ export class RequestUrls {
   constructor(rules: UrlRules, listedRoutes: Route[]) {
     this.#rules = rules
     this.#listedRoutes = listedRoutes
-  }
-
-  /** `url` is the received or the final URL of the request. */
-  redact(exchange: Exchange, url: Bytes): Bytes {
-    return hideSpans(url, this.findIn(exchange, url))
   }
 
   /** Returns the positions of the secrets in one of the request's URLs. Do not change the list. */

@@ -1,7 +1,7 @@
 // Each step of redaction returns the positions of secrets, and the text is rewritten once at the
 // end. The steps therefore cannot disturb each other, and all other text keeps its spelling.
 
-import type { Bytes } from '../../text/bytes'
+import type { Bytes } from '../text/bytes'
 
 export const REDACTED = 'REDACTED'
 

@@ -1,6 +1,6 @@
 // Finds the URLs in a value, such as a Link header or an error message.
 
-import type { Bytes } from '../../text/bytes'
+import type { Bytes } from '../text/bytes'
 import { searchFrom, type Span } from './spans'
 
 /** Where the search of a URL starts. A scheme or relative path before that has no secrets. */

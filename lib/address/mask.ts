@@ -1,8 +1,7 @@
 // Masks the low bits of every IP address in a text.
 
-import { ipv4Number, ipv4Text, ipv6Groups, ipv6Text, mappedIPv4 } from '../../record/address'
-import type { Redactor } from '../../record/headers'
-import type { Bytes } from '../../text/bytes'
+import { ipv4Number, ipv4Text, ipv6Groups, ipv6Text, mappedIPv4 } from './ip'
+import type { Bytes } from '../text/bytes'
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|[01]?\d?\d)`
 const IPV4 = String.raw`${OCTET}(?:\.${OCTET}){3}(?!\d)`
@@ -34,7 +33,7 @@ const MAX_CACHED_WORDS = 4096
 const MAX_CACHED_LENGTH = 12
 
 /** `v4Bits` and `v6Bits` are the numbers of leading bits to keep. */
-export function addressMasker(v4Bits: number, v6Bits: number): Redactor {
+export function addressMasker(v4Bits: number, v6Bits: number): (text: Bytes) => Bytes {
   const blockSize = 2 ** (32 - v4Bits)
   const maskIPv4 = (address: number): string => ipv4Text(address - (address % blockSize))
 

@@ -117,3 +117,8 @@ export function resolveRules(options: RedactOptions | undefined): RedactRules {
   if (options === true) return defaultRedaction
   return options || {}
 }
+
+/** Only `paths` depends on the prefix of the log's registration. */
+export function dependsOnPrefix(options: RedactOptions | undefined): boolean {
+  return Boolean(resolveRules(options).paths?.length)
+}

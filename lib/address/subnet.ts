@@ -1,6 +1,6 @@
 // Subnets in the forms that Apache accepts: 10.1, 10.1.0.0/16, 10.1.0.0/255.255.0.0, 2001:db8::/32.
 
-import { ipv4Number, ipv6Groups, mappedIPv4 } from '../record/address'
+import { ipv4Number, ipv6Groups, mappedIPv4 } from './ip'
 
 export type SubnetMatcher = (address: string) => boolean
 

@@ -1,6 +1,6 @@
 // Finds the secret segments of routes such as /reset/:token in a URL.
 
-import type { Bytes } from '../../text/bytes'
+import type { Bytes } from '../text/bytes'
 import { quickScanFor } from './names'
 import { foldSegment, type Route, type RouteSegment } from './routes'
 import { searchFrom, type Span } from './spans'

@@ -1,6 +1,6 @@
 // A list of names from the `redact` option. Letter case is ignored, and `*` matches any text.
 
-import { toText, type Bytes } from '../../text/bytes'
+import { toText, type Bytes } from '../text/bytes'
 
 /** Decodes a name from a request, and converts it to lowercase. */
 export const foldName = (name: Bytes): string => (toText(name) ?? name).toLowerCase()

@@ -1,8 +1,8 @@
 // Finds the secrets in a URL: parameters, path segments and the password. A URL that is nested
 // inside the URL is searched too.
 
-import { memoizeLongText } from '../../record/memoize'
-import { percentDecode, type Bytes } from '../../text/bytes'
+import { memoizeLongText } from '../text/memoize'
+import { percentDecode, type Bytes } from '../text/bytes'
 import { findUrls } from './find-urls'
 import type { ParameterList } from './parameters'
 import type { RouteList } from './paths'

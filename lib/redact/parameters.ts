@@ -1,6 +1,6 @@
 // Finds the values of the listed query parameters in a URL.
 
-import { percentDecode, type Bytes } from '../../text/bytes'
+import { percentDecode, type Bytes } from '../text/bytes'
 import { NameList } from './names'
 import { searchFrom, type Span } from './spans'
 

@@ -1,8 +1,8 @@
 // Collects the values that a request and its response have under the listed names.
 
-import type { Exchange } from '../../record/exchange'
-import { listHeaders, type HeaderList } from '../../record/headers'
-import type { Bytes } from '../../text/bytes'
+import type { Exchange } from '../record/exchange'
+import { listHeaders, type HeaderList } from '../record/headers'
+import type { Bytes } from '../text/bytes'
 import { findCookies, isCookieHeader } from './cookies'
 import { NameList } from './names'
 import type { ParameterList } from './parameters'

@@ -1,8 +1,8 @@
 // The secret values of one request. A function or an error message can repeat such a value without
 // its name, so the value itself must be searched for.
 
-import { tryOrUndefined } from '../../errors/try'
-import { percentDecode, toBytes, toText, trimBlanks, type Bytes } from '../../text/bytes'
+import { tryOrUndefined } from '../errors/try'
+import { percentDecode, toBytes, toText, trimBlanks, type Bytes } from '../text/bytes'
 import type { Span } from './spans'
 
 /** A shorter value appears in other text by chance, so it is hidden only after its `LABEL`. */

@@ -1,6 +1,6 @@
 // Finds the values of the listed cookies in a Cookie or Set-Cookie header.
 
-import { trimBlanks, type Bytes } from '../../text/bytes'
+import { trimBlanks, type Bytes } from '../text/bytes'
 import type { NameList } from './names'
 import type { Span } from './spans'
 

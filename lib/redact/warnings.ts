@@ -1,6 +1,6 @@
 // Warns about a `redact` option that hides nothing, mostly because no request has a listed name.
 
-import { ApacheLogError, quote } from '../../errors/errors'
+import { ApacheLogError, quote } from '../errors/errors'
 import { resolveRules, type RedactOptions } from './options'
 
 const LIST_KEYS = ['query', 'headers', 'cookies', 'keys'] as const

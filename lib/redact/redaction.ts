@@ -8,11 +8,11 @@
 // method, path, status, address and user.
 
 import { createHash } from 'node:crypto'
-import type { Exchange } from '../../record/exchange'
-import type { Redactor } from '../../record/headers'
-import { decodedPath, pathEnd, rawPath } from '../../record/url'
-import { toBytes, type Bytes } from '../../text/bytes'
-import { addressMasker } from './addresses'
+import type { Exchange } from '../record/exchange'
+import type { Redactor } from '../record/headers'
+import { decodedPath, pathEnd, rawPath } from '../record/url'
+import { toBytes, type Bytes } from '../text/bytes'
+import { addressMasker } from '../address/mask'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
 import { NameList } from './names'
 import { resolveRules, type RedactOptions } from './options'
@@ -38,6 +38,9 @@ const URL_HEADER = /^referr?er$|(?:^|-)(?:location|url|uri)$/
 
 const MAY_CONTAIN_URL = /(?<![\w*])\/|%2f|\?/i
 
+/** For the received or the final URL of the request itself. */
+type UrlRedactor = (url: Bytes, exchange: Exchange) => Bytes
+
 const hideAll: Redactor = () => REDACTED
 
 /** A redactor is undefined if there is nothing to hide, so that such a field costs nothing. */
@@ -45,8 +48,8 @@ export class Redaction {
   /** False if the log hides nothing at all. */
   readonly isActive: boolean
   readonly address: Redactor | undefined
-  /** For the URL of the request itself. */
-  readonly requestUrls: RequestUrls | undefined
+  readonly url: UrlRedactor | undefined
+  readonly #requestUrls: RequestUrls | undefined
   readonly #urlRules: UrlRules | undefined
   readonly #parameters: ParameterList
   readonly #headers: NameList
@@ -85,10 +88,12 @@ export class Redaction {
         urlPasswords ?? false,
       )
       this.#urlRules = rules
-      this.requestUrls = new RequestUrls(rules, routes)
+      const requestUrls = new RequestUrls(rules, routes)
+      this.#requestUrls = requestUrls
+      this.url = (url, exchange) => hideSpans(url, requestUrls.findIn(exchange, url))
     }
     this.#secrets = new RequestSecrets({
-      urls: this.requestUrls,
+      urls: this.#requestUrls,
       parameters: this.#parameters,
       headers: this.#headers,
       cookies: this.#cookies,
@@ -115,7 +120,7 @@ export class Redaction {
    * redactor to use in place of `header(name)` if that one could miss a secret of this request.
    */
   headerForRequest(name: string, exchange: Exchange): Redactor | undefined {
-    const { requestUrls } = this
+    const requestUrls = this.#requestUrls
     if (!requestUrls?.needsSearchByValue(exchange)) return undefined
     if (this.#headers.has(name) || this.#addressHeaders.includes(name)) return undefined
     const find = this.#finderFor(name, false)
@@ -190,7 +195,7 @@ export class Redaction {
     if (text === method || text === `${outcome?.status}` || text === clientAddress) return text
     if (text === exchange.user(false)) return this.user(text, exchange)
     for (const url of urlsOf(exchange)) {
-      const secrets = this.requestUrls?.findIn(exchange, url) ?? []
+      const secrets = this.#requestUrls?.findIn(exchange, url) ?? []
       const extractPath = [rawPath, decodedPath].find((extract) => extract(url) === text)
       if (extractPath !== undefined) return extractPath(hideSpans(url, secrets))
       if (text !== url) continue
@@ -209,7 +214,7 @@ export class Redaction {
     const { values, cookieNames } = this.#secrets.of(exchange)
     if (!values.has(text)) return false
     if (text.length >= MIN_WORD_LENGTH) return true
-    const routeParameters = this.requestUrls?.secretParameterNames(exchange) ?? []
+    const routeParameters = this.#requestUrls?.secretParameterNames(exchange) ?? []
     const isListed = (key: Bytes): boolean =>
       this.#parameters.has(key) ||
       this.#headers.has(key) ||

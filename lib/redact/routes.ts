@@ -1,6 +1,6 @@
 // Parses the routes in `redact.paths`, and compares them with the route that Fastify matched.
 
-import { percentDecode, toBytes, type Bytes } from '../../text/bytes'
+import { percentDecode, toBytes, type Bytes } from '../text/bytes'
 import { foldName } from './names'
 
 export interface RouteSegment {
