@@ -34,7 +34,7 @@ const BINARY_OPERATORS = [
 ]
 const WILDCARDS = new Map<string, WildcardCompiler>([
   ['-strmatch', compileWildcard],
-  ['-strcmatch', (pattern) => compileWildcard(pattern, true)],
+  ['-strcmatch', (pattern) => compileWildcard(pattern, { ignoreCase: true })],
   ['-fnmatch', compilePathWildcard],
 ])
 const BINARY_OPERATOR = /[=!]~|[=!<>]=|[=<>]|-?[a-z]\w*/iy

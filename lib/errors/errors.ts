@@ -1,8 +1,7 @@
 // The plugin's error class, its codes, and the functions that build error messages.
 
+import { nearestSpelling } from '../text/spelling'
 import { errorMessage } from './thrown'
-
-export { suggest } from './suggest'
 
 export type ErrorKind =
   // Thrown at start-up. OPTION, CONFIG and OPEN are also reported to onError, as warnings.
@@ -72,6 +71,17 @@ export function errorAt(
 /** Puts the user's text in quotes for a message, and shortens it if it is long. */
 export function quote(text: string): string {
   return `"${text.slice(0, MAX_QUOTED_LENGTH)}"`
+}
+
+/** Returns a sentence that names the closest choice, or lists all choices if none is close. */
+export function suggest(word: string, choices: Iterable<string>): string {
+  const allChoices = [...choices]
+  // Allow one typo per three characters, but at least two and at most four.
+  const maxTypos = Math.max(2, Math.min(word.length / 3, 4))
+  const nearest = nearestSpelling(word, allChoices, () => maxTypos)
+  return nearest === undefined
+    ? `Use one of: ${allChoices.join(', ')}.`
+    : `Did you mean "${nearest}"?`
 }
 
 /** Returns a message for any thrown value. */

@@ -36,7 +36,9 @@ export function compileBlockMatcher(
   return {
     addresses: addresses.map((address) => compileAddress(address, mainPort)),
     exactNames: [serverName, ...exactAliases].map((name) => name.toLowerCase()),
-    wildcardNames: aliases.filter(hasWildcard).map((alias) => compileWildcard(alias, true)),
+    wildcardNames: aliases
+      .filter(hasWildcard)
+      .map((alias) => compileWildcard(alias, { ignoreCase: true })),
   }
 }
 

@@ -3,6 +3,7 @@
 import { ApacheLogError, type ErrorReporter } from '../errors/errors'
 import type { FormatSource } from '../format/nicknames'
 import type { Dependency } from '../record/needs'
+import { compileWildcard } from '../text/wildcard'
 import type { Declaration } from './declaration'
 import type { Log } from './log'
 import { allLogsOf, type Settings } from './settings'
@@ -80,5 +81,5 @@ function overlaps(a: Dependency, b: Dependency): boolean {
 }
 
 function matchesWildcard(wildcard: Dependency, other: Dependency): boolean {
-  return wildcard.endsWith('*') && other.startsWith(wildcard.slice(0, -1))
+  return wildcard.endsWith('*') && compileWildcard(wildcard, { onlyStar: true })(other)
 }

@@ -2,6 +2,7 @@
 // silently. This file warns about the exceptions: a misspelled logging directive, JSON and YAML.
 
 import { quote } from '../errors/errors'
+import { nearestSpelling } from '../text/spelling'
 import type { LineContext } from './directive'
 import { ignoreLine } from './scope'
 
@@ -54,7 +55,7 @@ export function checkUnknownDirective(line: LineContext): void {
     return
   }
 
-  const intended = intendedDirective(name.toLowerCase())
+  const intended = intendedDirective(name)
   if (intended === undefined) return
   const problem = `${quote(name)} is not a directive, so it is ignored. Did you mean ${intended}?`
   ignoreLine(scope, where, problem, undefined)
@@ -70,26 +71,10 @@ function otherLanguageOf({ name, argumentText, scope }: LineContext): string | u
   return YAML_LINE.test(text) && !hasSeveralArguments ? 'YAML' : undefined
 }
 
-/** `name` is in lower case. */
 function intendedDirective(name: string): string | undefined {
-  const withOneTypo = LOGGING_DIRECTIVES.find((each) => isWithinTypos(name, each.toLowerCase(), 1))
-  return withOneTypo ?? LOGGING_DIRECTIVES.find((each) => hasTwoTypos(name, each.toLowerCase()))
-}
-
-function hasTwoTypos(name: string, directive: string): boolean {
-  // Other modules put a prefix in front of a name, as in JkLogFormat.
-  if (directive.length < MIN_LENGTH_FOR_TWO_TYPOS || name.endsWith(directive)) return false
-  return isWithinTypos(name, directive, 2)
-}
-
-/** A typo is an extra character, a missing one, a wrong one, or two that are swapped. */
-function isWithinTypos(typed: string, word: string, typos: number): boolean {
-  if (typed === word) return true
-  if (typos === 0 || Math.abs(typed.length - word.length) > typos) return false
-  if (typed[0] === word[0]) return isWithinTypos(typed.slice(1), word.slice(1), typos)
-  const restMatches = (typedStart: number, wordStart: number): boolean =>
-    isWithinTypos(typed.slice(typedStart), word.slice(wordStart), typos - 1)
-  const isSwapped = typed[0] === word[1] && typed[1] === word[0]
-  if (isSwapped && restMatches(2, 2)) return true
-  return restMatches(1, 0) || restMatches(0, 1) || restMatches(1, 1)
+  return nearestSpelling(name, LOGGING_DIRECTIVES, (directive) => {
+    // Other modules put a prefix in front of a name, as in JkLogFormat.
+    const hasPrefix = name.toLowerCase().endsWith(directive.toLowerCase())
+    return directive.length < MIN_LENGTH_FOR_TWO_TYPOS || hasPrefix ? 1 : 2
+  })
 }

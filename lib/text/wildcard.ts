@@ -1,10 +1,19 @@
-// Shell wildcards: `*`, `?` and `[...]`.
+// Wildcards: `*`, and as in a shell also `?`, `[...]` and escapes with a backslash.
 
 import { memoizeLongText } from './memoize'
 import { lowerCase } from './bytes'
 
-/** A star, or a test of one character. */
-type WildcardStep = '*' | ((character: string) => boolean)
+/** Any text (`*`), one literal character, or a test of one character. */
+type WildcardStep = typeof STAR | string | ((character: string) => boolean)
+
+export interface WildcardOptions {
+  /** Applies to ASCII letters. */
+  ignoreCase?: boolean
+  /** Every character but `*` stands for itself. */
+  onlyStar?: boolean
+}
+
+const STAR = Symbol('*')
 
 /** Captures the `!` or `^` and the members of a class, or else one possibly escaped character. */
 const TOKEN = /\[([!^]?)(.[^\]]{0,255})\]|\\?(.)/gs
@@ -13,10 +22,15 @@ const CLASS_MEMBER = /\\?(.)(?:-\\?(.))?/gs
 const foldCase = memoizeLongText(lowerCase)
 
 /** This avoids RegExp, which could backtrack for a very long time on `*a*a*a*`. */
-export function compileWildcard(pattern: string, ignoreCase = false): (text: string) => boolean {
-  const tokens = [...(ignoreCase ? lowerCase(pattern) : pattern).matchAll(TOKEN)]
-  const steps = tokens.map(compileToken)
-  const required = longestLiteral(tokens)
+export function compileWildcard(
+  pattern: string,
+  { ignoreCase, onlyStar }: WildcardOptions = {},
+): (text: string) => boolean {
+  const source = ignoreCase ? lowerCase(pattern) : pattern
+  const steps = onlyStar
+    ? source.split('').map((character) => (character === '*' ? STAR : character))
+    : Array.from(source.matchAll(TOKEN), compileToken)
+  const required = longestLiteral(steps)
   return (original) => {
     const text = ignoreCase ? foldCase(original) : original
     return text.includes(required) && matchesSteps(steps, text)
@@ -33,10 +47,10 @@ export function compilePathWildcard(pattern: string): (path: string) => boolean 
   }
 }
 
-function compileToken([token, negation, members, literal]: RegExpMatchArray): WildcardStep {
-  if (token === '*') return '*'
+function compileToken([token, negation, members, literal = '']: RegExpMatchArray): WildcardStep {
+  if (token === '*') return STAR
   if (token === '?') return () => true
-  if (members === undefined) return (character) => character === literal
+  if (members === undefined) return literal
   const ranges = [...members.matchAll(CLASS_MEMBER)]
   const isMember = (character: string): boolean =>
     ranges.some(([, first = '', last = first]) => character >= first && character <= last)
@@ -44,12 +58,11 @@ function compileToken([token, negation, members, literal]: RegExpMatchArray): Wi
 }
 
 /** Every match contains this text, and searching for it is much faster than matching. */
-function longestLiteral(tokens: RegExpMatchArray[]): string {
+function longestLiteral(steps: WildcardStep[]): string {
   let longest = ''
   let run = ''
-  for (const [token, , , literal] of tokens) {
-    const isLiteral = literal !== undefined && token !== '*' && token !== '?'
-    run = isLiteral ? run + literal : ''
+  for (const step of steps) {
+    run = typeof step === 'string' ? run + step : ''
     if (run.length > longest.length) longest = run
   }
   return longest
@@ -63,12 +76,14 @@ function matchesSteps(steps: WildcardStep[], text: string): boolean {
   let indexAfterStar = 0
   while (index < text.length) {
     const current = steps[step]
-    if (current === '*') {
+    if (current === STAR) {
       step++
       if (step === steps.length) return true
       stepAfterStar = step
       indexAfterStar = index
-    } else if (current?.(text.charAt(index))) {
+    } else if (
+      typeof current === 'string' ? current === text[index] : current?.(text.charAt(index))
+    ) {
       step++
       index++
     } else if (stepAfterStar >= 0) {
@@ -79,5 +94,5 @@ function matchesSteps(steps: WildcardStep[], text: string): boolean {
       return false
     }
   }
-  return steps.slice(step).every((remaining) => remaining === '*')
+  return steps.slice(step).every((remaining) => remaining === STAR)
 }
