@@ -1,15 +1,15 @@
 // The directives that log the scheme, host and port that the client asked for.
 
 import type { Exchange } from '../record/exchange'
+import { MAX_PORT, type Host } from '../record/host'
 import { requestedAuthority, requestedHost, requestedScheme } from '../record/origin'
-import { queryString, rawPath, type Host } from '../record/url'
+import { queryString, rawPath } from '../record/url'
 import type { Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive, DirectiveFactory } from './directive'
 import { urlPartDirective } from './url'
 
 const DEFAULT_PORTS = { http: 80, https: 443 }
-const MAX_PORT = 65535
 
 /** Undefined if the server's own name and port apply. */
 function hostToLog(exchange: Exchange): Host | undefined {

@@ -19,6 +19,7 @@ import type { DirectiveDefinition, DirectiveTable } from '../format/directive'
 import { COOKIE_LOG_DIRECTIVES } from '../format/directives'
 import { containsFunction, type FormatSource } from '../format/nicknames'
 import type { HostInfo } from '../record/exchange'
+import { MAX_PORT, splitHostAndPort } from '../record/host'
 import type { Dependency } from '../record/needs'
 import type { EntryFunction } from '../record/user-function'
 import { toBytes } from '../text/bytes'
@@ -178,26 +179,20 @@ function callsFunction({ target, when, filter, level }: LogSpec): boolean {
   return when !== undefined || filter !== undefined || typeof level === 'function'
 }
 
-const SCHEME = /\w+:\/\//.source
-const IPV6_IN_BRACKETS = /\[[\da-f:.]+\]/.source
-const HOST_NAME = /[^\s:/*]+/.source
-/** `[scheme://]name[:port]`. Captures the name and the port. */
-const SERVER_NAME = new RegExp(
-  `^(?:${SCHEME})?(${IPV6_IN_BRACKETS}|${HOST_NAME})(?::(\\d+))?$`,
-  'i',
-)
+const SCHEME = /^\w+:\/\//
+const NOT_IN_SERVER_NAME = /[\s/*]/
 
+/** Parses `[scheme://]name[:port]`. As in Apache, an IPv6 address keeps its brackets. */
 export function parseServerName({ value, where }: Located): ServerName {
-  const [, name, portText] = SERVER_NAME.exec(value) ?? []
-  const port = portText === undefined ? undefined : Number(portText)
-  const isPortValid = port === undefined || (port >= 1 && port <= 65535)
-  if (name === undefined || !isPortValid) {
+  const { host, hadBrackets, port } = splitHostAndPort(value.replace(SCHEME, '')) ?? {}
+  const isPortValid = port !== '*' && (port === undefined || (port >= 1 && port <= MAX_PORT))
+  if (host === undefined || NOT_IN_SERVER_NAME.test(host) || !isPortValid) {
     const problem =
       `"${value.slice(0, 80)}" is no server name. ` +
       'Write host or host:port, with a port from 1 to 65535.'
     throw new ApacheLogError('OPTION', where, problem)
   }
-  return { name: toBytes(name), port }
+  return { name: toBytes(hadBrackets ? `[${host}]` : host), port }
 }
 
 /** The log that CookieLog and the `cookieLog` option declare. Its format is fixed. */

@@ -3,18 +3,16 @@
 import { isIP } from 'node:net'
 import type { BlockAddress } from '../hosts/declaration'
 import { quote } from '../errors/errors'
+import { MAX_PORT, splitHostAndPort, type HostAndPort } from '../record/host'
 import { configError } from './config-error'
 
-/** `[ipv6]` or `host`, and then an optional `:port` or `:*`. Captures these three parts. */
-const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d+|\*))?$/
 /** `0.0.0.0` and `::`, in any spelling. */
 const UNSPECIFIED_ADDRESS = /^[0.:]+$/
 
 export function parseBlockAddress(text: string, where: string): BlockAddress {
   if (text === '*') return { address: undefined, port: undefined }
-  const [, ipv6, otherHost, port] = HOST_AND_PORT.exec(text) ?? []
-  const host = ipv6 ?? otherHost
-  if (host === undefined || Number(port) > 65535) {
+  const { host, port } = splitHostAndPort(text) ?? {}
+  if (host === undefined || Number(port) > MAX_PORT) {
     const problem = `${quote(text)} is no address for <VirtualHost>. Write *:port or address:port.`
     throw configError(where, problem)
   }
@@ -28,9 +26,8 @@ function toAddress(host: string): BlockAddress['address'] {
   return matchesAnyAddress ? undefined : host
 }
 
-function toPort(text: string | undefined): BlockAddress['port'] {
+function toPort(port: HostAndPort['port']): BlockAddress['port'] {
   // Without a port, the block uses the port in the main server's ServerName.
-  if (text === undefined) return 'main'
-  const matchesAnyPort = text === '*' || Number(text) === 0
-  return matchesAnyPort ? undefined : Number(text)
+  if (port === undefined) return 'main'
+  return port === '*' || port === 0 ? undefined : port
 }

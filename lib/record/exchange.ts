@@ -13,7 +13,8 @@ import type {
   TraceIds,
 } from './types'
 import { findHeader, listHeaders, type HeaderList, type Redactor } from './headers'
-import { urlAuthority, maskPassword, splitHost, type Host } from './url'
+import { urlAuthority, maskPassword } from './url'
+import { parseRequestHost, type Host } from './host'
 
 /** With this many names and values, an index is cheaper than a search for each rule. */
 const MIN_INDEXED_HEADER_ITEMS = 100
@@ -71,6 +72,8 @@ export class Exchange {
   entry: LogEntry | undefined
   /** Cached by `traceOf`. */
   trace: TraceIds | undefined
+  /** Cached by `requestedHost`, if a trusted proxy has named the host. */
+  forwardedHost: Host | undefined
   /** The level that the log being written gives this request, if that log has levels. */
   level: string | undefined
   /** Removes secrets from an error message. Set while a log that has `redact` is being written. */
@@ -210,7 +213,7 @@ export class Exchange {
 
   /** The name and port in `authority`. Undefined if it is missing or malformed. */
   get host(): Host | undefined {
-    if (this.#host === null) this.#host = splitHost(this.authority)
+    if (this.#host === null) this.#host = parseRequestHost(this.authority)
     return this.#host
   }
 

@@ -3,7 +3,7 @@
 
 import { trimBlanks, type Bytes } from '../text/bytes'
 import type { Exchange } from './exchange'
-import { splitHost, type Host } from './url'
+import { parseRequestHost, type Host } from './host'
 
 /** Prefers the header as it was received, because a hook may change `headers`. */
 export function proxyHeader(exchange: Exchange, name: string): Bytes | undefined {
@@ -38,6 +38,9 @@ export function requestedAuthority(exchange: Exchange): Bytes | undefined {
 
 /** Undefined if the request names no host, or a malformed one. */
 export function requestedHost(exchange: Exchange): Host | undefined {
+  if (exchange.forwardedHost !== undefined) return exchange.forwardedHost
   const forwarded = forwardedValue(exchange, 'x-forwarded-host')
-  return forwarded === undefined ? exchange.host : splitHost(forwarded)
+  if (forwarded === undefined) return exchange.host
+  exchange.forwardedHost = parseRequestHost(forwarded)
+  return exchange.forwardedHost
 }

@@ -14,8 +14,6 @@ const INVALID_PERCENT_ESCAPE = /%(?![\da-f]{2})/i
 const SLASH_BEFORE_SLASH_OR_DOT = /\/[/.]/
 /** A path that ends with `/`, `/.` or `/..` */
 const ENDS_AS_DIRECTORY = /\/\.{0,2}$/
-/** An IPv6 address in brackets or a host name, followed by an optional port. */
-const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i
 
 /** The position of the first `?` or `#`, or the length of the URL if it has neither. */
 export function pathEnd(url: Bytes): number {
@@ -69,23 +67,4 @@ export function urlAuthority(url: Bytes): Bytes | undefined {
 /** Replaces the password in an absolute URL. `text` is a URL or a whole request line. */
 export function maskPassword(text: Bytes): Bytes {
   return text.replace(UP_TO_PASSWORD_END, '$1XXXXXXXX@')
-}
-
-export interface Host {
-  /** In lower case. An IPv6 address has no brackets. */
-  name: string
-  port: number | undefined
-}
-
-/** Splits `host:port` into a lowercase name and a port. Returns undefined if it is malformed. */
-export function splitHost(host: Bytes | undefined): Host | undefined {
-  const match = HOST_AND_PORT.exec(host ?? '')
-  if (match === null) return undefined
-  const [, ipv6Address, hostName = '', port] = match
-  if (hostName.includes('..')) return undefined
-  const withoutFinalDot = hostName.endsWith('.') ? hostName.slice(0, -1) : hostName
-  return {
-    name: (ipv6Address ?? withoutFinalDot).toLowerCase(),
-    port: port === undefined ? undefined : Number(port),
-  }
 }
