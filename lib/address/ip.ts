@@ -1,8 +1,20 @@
 // Parses and formats IP addresses, as sockets and proxies write them.
 
-import { trimBlanks, type Bytes } from '../text/bytes'
+import type { Bytes } from '../text/bytes'
 
-const COMMA = 0x2c
+/** An address is parsed once, and then passed on in this form. */
+export interface Address {
+  /** An adapter may report a peer whose text is not an IP address. */
+  readonly text: string
+  /** The IPv4 address as a number, also if it is mapped into IPv6. Otherwise -1. */
+  readonly ipv4: number
+  /** The eight groups of an IPv6 address. */
+  readonly ipv6: readonly number[] | undefined
+}
+
+/** Stands for the peer of a Unix socket, which has no address. It is never logged. */
+export const UNIX_PEER: Address = { text: 'unix', ipv4: -1, ipv6: undefined }
+
 const DOT = 0x2e
 const ZERO = 0x30
 const NINE = 0x39
@@ -11,9 +23,6 @@ const IPV4_MAPPED_PREFIX = '::ffff:'
 /** The characters of an IPv6 address, optionally followed by a zone such as `%eth0`. */
 const IPV6_WITH_ZONE = /^(?<address>[\da-f:.]{2,45})(?:%[\w.:-]+)?$/i
 const IPV6_GROUP = /^[\da-f]{1,4}$/i
-/** A port number, or an obfuscated port, which in RFC 7239 starts with `_`. */
-const TRAILING_PORT = /:(?:\d{1,5}|_[\w.-]+)$/
-const IN_BRACKETS = /^\[(.*)\]$/
 
 /**
  * Returns an IPv4 address as a number, or -1 for any other text. This runs for every request
@@ -75,18 +84,18 @@ function parseGroups(text: string, endsAddress: boolean): number[] {
 }
 
 /** Uses the short form of RFC 5952, where `::` replaces the longest run of two or more zeros. */
-export function ipv6Text(groups: number[]): string {
+export function ipv6Text(groups: readonly number[]): string {
   const { start, length } = longestZeroRun(groups)
   if (length < 2) return joinGroups(groups)
   return `${joinGroups(groups.slice(0, start))}::${joinGroups(groups.slice(start + length))}`
 }
 
-function joinGroups(groups: number[]): string {
+function joinGroups(groups: readonly number[]): string {
   return groups.map((group) => group.toString(16)).join(':')
 }
 
 /** If several runs have the same length, the first one wins. */
-function longestZeroRun(groups: number[]): { start: number; length: number } {
+function longestZeroRun(groups: readonly number[]): { start: number; length: number } {
   let start = 0
   let length = 0
   let currentLength = 0
@@ -101,7 +110,7 @@ function longestZeroRun(groups: number[]): { start: number; length: number } {
 }
 
 /** Returns the IPv4 address inside an IPv4-mapped address such as `::ffff:10.0.0.1`, or else -1. */
-export function mappedIPv4(groups: number[]): number {
+function mappedIPv4(groups: number[]): number {
   const isMapped = groups[5] === 0xffff && groups.slice(0, 5).every((group) => group === 0)
   if (!isMapped) return -1
   const [high = 0, low = 0] = groups.slice(6)
@@ -116,45 +125,29 @@ export function stripIPv4Prefix(address: string | undefined): string | undefined
   return address
 }
 
-/** Returns the canonical form of an address, or undefined if the text is not just an address. */
-export function normalizeAddress(text: Bytes): string | undefined {
-  if (ipv4Number(text) >= 0) return text
+export function parseAddress(text: string): Address {
+  const ipv4 = ipv4Number(text)
+  if (ipv4 >= 0) return { text, ipv4, ipv6: undefined }
+  const ipv6 = ipv6Groups(text)
+  return { text, ipv4: ipv6 === undefined ? -1 : mappedIPv4(ipv6), ipv6 }
+}
+
+export const isIp = ({ ipv4, ipv6 }: Address): boolean => ipv4 >= 0 || ipv6 !== undefined
+
+/** Returns the address in its canonical form, or undefined if the text is not just an address. */
+export function parseCanonicalAddress(text: Bytes): Address | undefined {
+  const address = parseAddress(text)
+  const { ipv4, ipv6 } = address
+  if (ipv6 === undefined) return ipv4 >= 0 ? address : undefined
   const hasZone = text.includes('%')
-  const groups = hasZone ? undefined : ipv6Groups(text)
-  if (groups === undefined) return undefined
-  const ipv4 = mappedIPv4(groups)
-  return ipv4 >= 0 ? ipv4Text(ipv4) : ipv6Text(groups)
+  if (hasZone) return undefined
+  return ipv4 >= 0
+    ? { text: ipv4Text(ipv4), ipv4, ipv6: undefined }
+    : { text: ipv6Text(ipv6), ipv4, ipv6 }
 }
 
-/** Returns the address in one item of a proxy's header. The item may have brackets and a port. */
-export function hopAddress(hop: Bytes): string | undefined {
-  const address = normalizeAddress(hop)
-  if (address !== undefined) return address
-  const withoutPort = hop.replace(TRAILING_PORT, '')
-  return normalizeAddress(withoutPort.replace(IN_BRACKETS, '$1'))
-}
-
-/**
- * Reads a list such as X-Forwarded-For from right to left, for as long as the current address is a
- * trusted proxy. Returns the last valid address that was reached. Text that is not an address is
- * never returned, because it could pose as further fields of the log line.
- */
-export function findClientInList(
-  peer: string,
-  list: Bytes,
-  isTrusted: (address: string) => boolean,
-): string {
-  let address = peer
-  let end = list.length
-  while (end > 0 && isTrusted(address)) {
-    let comma = end - 1
-    while (comma >= 0 && list.charCodeAt(comma) !== COMMA) comma--
-    const hop = trimBlanks(list, comma + 1, end)
-    end = comma
-    if (hop === '') continue
-    const previousAddress = hopAddress(hop)
-    if (previousAddress === undefined) break
-    address = previousAddress
-  }
-  return address
+/** Removes a zone such as `%eth0`. */
+export function withoutZone(address: Address): Address {
+  const zoneStart = address.ipv6 === undefined ? -1 : address.text.indexOf('%')
+  return zoneStart < 0 ? address : { ...address, text: address.text.slice(0, zoneStart) }
 }

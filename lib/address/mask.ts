@@ -1,6 +1,6 @@
-// Masks the low bits of every IP address in a text.
+// Masks the low bits of an IP address, or of every IP address in a text.
 
-import { ipv4Number, ipv4Text, ipv6Groups, ipv6Text, mappedIPv4 } from './ip'
+import { ipv4Text, ipv6Text, isIp, parseAddress, type Address } from './ip'
 import type { Bytes } from '../text/bytes'
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|[01]?\d?\d)`
@@ -32,8 +32,13 @@ const MAX_CACHED_WORDS = 4096
 /** In V8, a longer substring refers to the text that it came from, and keeps it all in memory. */
 const MAX_CACHED_LENGTH = 12
 
+export interface AddressMask {
+  address: (address: Address) => Bytes
+  inText: (text: Bytes) => Bytes
+}
+
 /** `v4Bits` and `v6Bits` are the numbers of leading bits to keep. */
-export function addressMasker(v4Bits: number, v6Bits: number): (text: Bytes) => Bytes {
+export function addressMask(v4Bits: number, v6Bits: number): AddressMask {
   const blockSize = 2 ** (32 - v4Bits)
   const maskIPv4 = (address: number): string => ipv4Text(address - (address % blockSize))
 
@@ -47,23 +52,25 @@ export function addressMasker(v4Bits: number, v6Bits: number): (text: Bytes) => 
     return (group >> droppedBits) << droppedBits
   }
 
-  function maskGroups(groups: number[]): Bytes {
-    const ipv4 = mappedIPv4(groups)
-    return ipv4 >= 0 ? `::ffff:${maskIPv4(ipv4)}` : ipv6Text(groups.map(maskGroup))
+  function maskAddress({ text, ipv4, ipv6 }: Address): Bytes {
+    if (ipv6 !== undefined)
+      return ipv4 >= 0 ? `::ffff:${maskIPv4(ipv4)}` : ipv6Text(ipv6.map(maskGroup))
+    // For the default of 24 bits, replacing the last octet is faster than formatting a number.
+    return v4Bits === 24 ? `${text.slice(0, text.lastIndexOf('.'))}.0` : maskIPv4(ipv4)
   }
 
   function maskIPv6(text: Bytes): Bytes {
     if (!DIGIT.test(text)) return text
-    const groups = ipv6Groups(text)
-    if (groups !== undefined) return maskGroups(groups)
+    const address = parseAddress(text)
+    if (isIp(address)) return maskAddress(address)
     // Adjacent text, such as a port, made too many groups. To be safe, drop everything after `::`.
-    const leadingGroups = ipv6Groups(text.slice(0, text.indexOf('::') + 2))
-    return leadingGroups === undefined ? text : maskGroups(leadingGroups)
+    const leadingGroups = parseAddress(text.slice(0, text.indexOf('::') + 2))
+    return isIp(leadingGroups) ? maskAddress(leadingGroups) : text
   }
 
   function maskWord(word: Bytes): Bytes {
-    const groups = ipv6Groups(word)
-    if (groups !== undefined) return DIGIT.test(word) ? maskGroups(groups) : word
+    const address = parseAddress(word)
+    if (isIp(address)) return DIGIT.test(word) ? maskAddress(address) : word
     if (word.search(ASSIGNED_IPV6) >= 0) return word.replace(ASSIGNED_IPV6, maskIPv6)
     return HEX_PAIRS.test(word) ? word : word.replace(ANY_IPV6, maskIPv6)
   }
@@ -80,13 +87,12 @@ export function addressMasker(v4Bits: number, v6Bits: number): (text: Bytes) => 
     return masked
   }
 
-  return (text) => {
-    const address = ipv4Number(text)
-    if (address >= 0) {
-      // For the default of 24 bits, replacing the last octet is faster than formatting a number.
-      return v4Bits === 24 ? `${text.slice(0, text.lastIndexOf('.'))}.0` : maskIPv4(address)
-    }
+  function inText(text: Bytes): Bytes {
     const withIPv6Masked = text.includes(':') ? text.replace(WORD, maskWordCached) : text
     return withIPv6Masked.replace(ANY_IPV4, maskDotted)
   }
+
+  // The search in text keeps a zone, and finds an address inside what an adapter has reported.
+  const isPlain = (address: Address): boolean => isIp(address) && !address.text.includes('%')
+  return { address: (each) => (isPlain(each) ? maskAddress(each) : inText(each.text)), inText }
 }

@@ -2,7 +2,7 @@
 
 import type { Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
-import { stripIPv4Prefix } from '../address/ip'
+import { parseAddress, stripIPv4Prefix } from '../address/ip'
 import type { Needs } from '../record/needs'
 import type { ConnectionInfo } from '../record/types'
 import { startTimer } from '../runtime/timers'
@@ -26,9 +26,10 @@ export class Connection<Tracker extends { end: () => void } = { end: () => void 
   constructor(list: ConnectionList, socket: Partial<Socket> = {}, graceMs = DEFAULT_GRACE_MS) {
     // Node forgets the addresses when the socket closes, so they are read in advance.
     const { remoteAddress } = socket
+    const peerText = stripIPv4Prefix(remoteAddress)
     this.info = {
       rawPeerAddress: remoteAddress,
-      peerAddress: stripIPv4Prefix(remoteAddress),
+      peer: peerText === undefined ? undefined : parseAddress(peerText),
       peerPort: socket.remotePort,
       localAddress: undefined,
       localPort: undefined,

@@ -2,16 +2,16 @@
 // has closed.
 
 import type { FastifyInstance } from 'fastify'
+import type { Address } from '../address/ip'
+import { findClientInList, hopAddress, withoutPorts } from '../address/proxy-lists'
 import { messageOf } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
-import { findClientInList, hopAddress, ipv4Number } from '../address/ip'
 import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
 import { proxyHeader } from '../record/origin'
 import { reportUserError } from '../record/user-function'
-import { trimBlanks } from '../text/bytes'
 import { trustedHops, trustsByAddress, type TrustedHops } from './lower/internals'
 
-type TrustCheck = (address: string) => boolean
+type TrustCheck = (address: Address) => boolean
 
 const MAX_CACHED_PROXIES = 1024
 /** With this as X-Forwarded-For, Fastify returns a second hop only for a trusted peer. */
@@ -33,8 +33,8 @@ export function readTrustProxy(
   const isTrusted = isCacheable ? cachedTrustCheck(hopsOf) : undefined
 
   function trustsPeer({ connection, routed }: Exchange): boolean {
-    const { peerAddress, rawPeerAddress } = connection
-    if (isTrusted !== undefined && peerAddress !== undefined) return isTrusted(peerAddress)
+    const { peer, rawPeerAddress } = connection
+    if (isTrusted !== undefined && peer !== undefined) return isTrusted(peer)
     // Without Fastify's internals, only X-Forwarded-For shows whether the peer is trusted.
     const askFastify = () => (hopsOf ? hopsOf(ANY_CLIENT, rawPeerAddress) : routed?.request.ips)
     return (tryOrUndefined(askFastify)?.length ?? 0) > 1
@@ -49,30 +49,25 @@ function clientResolver(
 ): ClientResolver {
   return (exchange) => {
     const { routed } = exchange
-    const { peerAddress, rawPeerAddress } = exchange.connection
+    const { peer, rawPeerAddress } = exchange.connection
     const forwardedFor = proxyHeader(exchange, 'x-forwarded-for')
-    if (forwardedFor === undefined) return peerAddress
-    if (isTrusted !== undefined && peerAddress !== undefined) {
-      return findClientInList(peerAddress, forwardedFor, isTrusted)
+    if (forwardedFor === undefined) return peer
+    if (isTrusted !== undefined && peer !== undefined) {
+      return findClientInList(peer, forwardedFor, isTrusted)
     }
     if (hopsOf === undefined && routed === undefined) {
       reportUnsupported(UNROUTED_CLIENT_UNSUPPORTED)
       return undefined
     }
     try {
+      // Fastify does not recognize a proxy that is listed with its port.
       const hops = hopsOf?.(withoutPorts(forwardedFor), rawPeerAddress) ?? routed?.request.ips
       return lastValidAddress(exchange, hops ?? [])
     } catch (error) {
       reportUserError(exchange, 'trustProxy', `threw: ${messageOf(error)}`, error)
-      return peerAddress
+      return peer
     }
   }
-}
-
-/** Fastify does not recognize a proxy that is listed with its port. */
-function withoutPorts(forwardedFor: string): string {
-  const hops = forwardedFor.split(',')
-  return hops.map((hop) => hopAddress(trimBlanks(hop)) ?? hop).join()
 }
 
 /**
@@ -81,12 +76,11 @@ function withoutPorts(forwardedFor: string): string {
  */
 function cachedTrustCheck(hopsOf: TrustedHops): TrustCheck {
   const proxies = new Set<string | number>()
-  return (address) => {
+  return ({ text, ipv4 }) => {
     // A number is much faster to look up than a new string.
-    const number = ipv4Number(address)
-    const key = number < 0 ? address : number | 0
+    const key = ipv4 < 0 ? text : ipv4 | 0
     if (proxies.has(key)) return true
-    const isTrusted = hopsOf(ANY_CLIENT, address).length > 1
+    const isTrusted = hopsOf(ANY_CLIENT, text).length > 1
     if (!isTrusted) return false
     if (proxies.size === MAX_CACHED_PROXIES) proxies.clear()
     proxies.add(key)
@@ -95,8 +89,11 @@ function cachedTrustCheck(hopsOf: TrustedHops): TrustCheck {
 }
 
 /** Follows the hops from the peer toward the client, and stops at text that is not an address. */
-function lastValidAddress(exchange: Exchange, hops: Array<string | undefined>): string | undefined {
-  let address = exchange.connection.peerAddress
+function lastValidAddress(
+  exchange: Exchange,
+  hops: Array<string | undefined>,
+): Address | undefined {
+  let address = exchange.connection.peer
   for (const hop of hops.slice(1)) {
     const next = hopAddress(hop ?? '')
     if (next === undefined) break

@@ -8,6 +8,7 @@ import { ExpressionScanner } from './expression-scanner'
 import { compilePattern, type PatternMatcher } from './pcre'
 import type { Groups } from './regex/types'
 import type { CompileScope } from './scope'
+import { parseAddress, type Address } from '../address/ip'
 import { compileSubnet } from '../address/subnet'
 import { COMPARISONS, FUNCTIONS, UNARY_OPERATORS } from './expression-functions'
 import { CONDITION_VARIABLES } from '../record/request-variables'
@@ -121,7 +122,10 @@ class ExpressionParser {
   }
 
   #unary(operator: string): Predicate {
-    if (operator === '-R') return this.#inSubnet(this.#variable('REMOTE_ADDR'))
+    if (operator === '-R') {
+      this.#scope.reads?.add('client')
+      return this.#inSubnet((exchange) => exchange.client)
+    }
     const test = UNARY_OPERATORS.get(operator)
     if (test === undefined) this.#refuse('operator', operator, [...UNARY_OPERATORS.keys(), '-R'])
     const word = this.#word()
@@ -133,7 +137,8 @@ class ExpressionParser {
     const name = operator.toLowerCase()
     if (name === '=~' || name === '!~') return this.#matchesRegex(left, name === '=~')
     if (name === 'in' || name === '-in') return this.#inList(left)
-    if (name === '-ipmatch') return this.#inSubnet(left)
+    if (name === '-ipmatch')
+      return this.#inSubnet((exchange) => parseAddress(valueOf(left, exchange)))
     const compile = WILDCARDS.get(name)
     if (compile !== undefined) return this.#matchesWildcard(left, compile)
 
@@ -172,7 +177,7 @@ class ExpressionParser {
     }
   }
 
-  #inSubnet(address: Word): Predicate {
+  #inSubnet(addressOf: (exchange: Exchange) => Address | undefined): Predicate {
     const start = this.#scanner.index + 1
     const subnet = this.#word()
     const contains = typeof subnet === 'string' ? compileSubnet(subnet) : undefined
@@ -180,7 +185,10 @@ class ExpressionParser {
       const fix = "Write a constant in quotes, such as '10.0.0.0/8'."
       throw this.#scanner.error('this is no subnet', fix, start)
     }
-    return (exchange) => contains(valueOf(address, exchange))
+    return (exchange) => {
+      const address = addressOf(exchange)
+      return address !== undefined && contains(address)
+    }
   }
 
   #regex(): PatternMatcher {

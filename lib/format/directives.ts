@@ -1,11 +1,10 @@
 // The table of directives. To add a directive, add it here and add a row to docs/directives.md.
 
-import { isIP } from 'node:net'
 import { threadId } from 'node:worker_threads'
 import type { Exchange } from '../record/exchange'
-import type { Dependency } from '../record/needs'
 import { requestedScheme } from '../record/origin'
 import { valueToBytes } from '../text/bytes'
+import { addressDirective } from './address'
 import { byArgument, byArgumentOrText } from './arguments'
 import type { Directive, DirectiveDefinition, DirectiveFactory, DirectiveTable } from './directive'
 import { errorDirective, noteOrErrorDirective } from './error'
@@ -37,28 +36,6 @@ const KNOWN_METHODS = new Set<string | undefined>(
 /** Lets a factory that has its own variants serve as one variant of `byArgument`. */
 function withArgument(factory: DirectiveFactory, argument: string): DirectiveFactory {
   return (_argument, redaction, usage) => factory(argument, redaction, usage)
-}
-
-function remoteAddress(reads: Dependency[]): DirectiveFactory {
-  const client = (read: Directive['read']): DirectiveFactory => {
-    return (_argument, { address }) => ({ redact: address, reads: ['client', ...reads], read })
-  }
-  return byArgument({
-    '': client((exchange) => exchange.clientAddress),
-    c: (_argument, { address }) => ({
-      redact: address,
-      reads,
-      read: (exchange) => exchange.connection.peerAddress,
-    }),
-    ip: client(clientIp),
-  })
-}
-
-/** Returns the client's address only if it is an IP address, and without a zone such as `%eth0`. */
-function clientIp({ clientAddress = '' }: Exchange): Value {
-  if (isIP(clientAddress) === 0) return undefined
-  const zoneStart = clientAddress.indexOf('%')
-  return zoneStart < 0 ? clientAddress : clientAddress.slice(0, zoneStart)
 }
 
 function duration(convert: (microseconds: number) => Value): Directive {
@@ -112,7 +89,7 @@ const canonicalPort: Directive = {
 }
 
 const BY_LETTER: Record<string, DirectiveDefinition> = {
-  a: remoteAddress([]),
+  a: addressDirective([]),
   A: { needs: ['localAddress'], read: (exchange) => exchange.connection.localAddress },
   b: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.bodyBytes || undefined },
   B: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.bodyBytes },
@@ -133,7 +110,7 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
   e: envDirective,
   E: errorDirective,
   f: { needs: ['file'], read: (exchange) => exchange.filename },
-  h: remoteAddress(['hostname']),
+  h: addressDirective(['hostname']),
   H: byArgument({
     '': { read: (exchange) => exchange.protocol },
     version: { read: httpVersion },

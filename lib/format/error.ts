@@ -71,7 +71,7 @@ export function noteOrErrorDirective(name: string, redaction: Redaction): Direct
   return {
     ...note,
     needs: ['error'],
-    redact: redaction.address,
+    redact: redaction.mask?.inText,
     read: (exchange, original) => note.read(exchange, original) ?? message.read(exchange, original),
   }
 }

@@ -106,7 +106,7 @@ function redactAndCut(
   const { url, remoteAddress } = copy
   if (typeof url === 'string') copy.url = redaction.url?.(url, exchange) ?? url
   if (typeof remoteAddress === 'string') {
-    copy.remoteAddress = redaction.address?.(remoteAddress) ?? remoteAddress
+    copy.remoteAddress = redaction.mask?.inText(remoteAddress) ?? remoteAddress
   }
   if (maxValueLength === undefined) return copy
   for (const [key, value] of Object.entries(copy)) {

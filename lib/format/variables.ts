@@ -100,7 +100,7 @@ function requestVariableDirective(variable: RequestVariable, redaction: Redactio
     case undefined:
       return unredacted
     case 'clientAddress':
-      return { ...unredacted, redact: redaction.address }
+      return { ...unredacted, redact: redaction.mask?.inText }
     case 'user':
       return { ...unredacted, ...userDirective(redaction) }
     case 'requestLine':

@@ -1,6 +1,7 @@
 // Selects the <VirtualHost> block for a request as Apache does: first by the local address and
 // port, and then by the host name that the client asked for.
 
+import { parseAddress, type Address } from '../address/ip'
 import { compileSubnet, type SubnetMatcher } from '../address/subnet'
 import { compileWildcard } from '../text/wildcard'
 import type { Exchange, HostInfo } from '../record/exchange'
@@ -74,7 +75,9 @@ export function createBlockSelector<T extends Candidate>(
     let findByName = lookups.get(key)
     if (findByName === undefined) {
       const port = virtualHostPort ?? localPort
-      findByName = createNameLookup(bestAddressMatches(blocks, localAddress ?? '', port))
+      findByName = createNameLookup(
+        bestAddressMatches(blocks, parseAddress(localAddress ?? ''), port),
+      )
       lookups.set(key, findByName)
     }
     return findByName(requestedName(exchange))
@@ -92,7 +95,7 @@ const NO_MATCH = 0
 /** The blocks that match the address and port most specifically, in their original order. */
 function bestAddressMatches<T extends Candidate>(
   blocks: T[],
-  address: string,
+  address: Address,
   port: number | undefined,
 ): T[] {
   const scores = blocks.map(({ matcher }) =>
@@ -108,7 +111,7 @@ function highest(scores: number[]): number {
 }
 
 /** From best to worst: `address:port`, `address:*`, `*:port`, `*:*`. */
-function specificity(matcher: AddressMatcher, address: string, port: number | undefined): number {
+function specificity(matcher: AddressMatcher, address: Address, port: number | undefined): number {
   let score = 1
   if (matcher.matchesAddress !== undefined) {
     if (!matcher.matchesAddress(address)) return NO_MATCH

@@ -1,7 +1,7 @@
 // The virtual hosts of one Fastify context or one `prefix`: a main host, and a host for each
 // <VirtualHost> block. Groups form a tree, in which each group inherits from its parent.
 
-import { UNIX_PEER } from '../condition/remote-ip'
+import { UNIX_PEER } from '../address/ip'
 import { ApacheLogError } from '../errors/errors'
 import type { Exchange } from '../record/exchange'
 import { compileBlockMatcher, createBlockSelector, type BlockMatcher } from './block-selection'
@@ -126,7 +126,7 @@ export class HostGroup {
 }
 
 function distrustsUnixPeers({ remoteIp, remoteIpDirectives, virtualHosts }: Declaration): boolean {
-  if (remoteIp !== undefined) return !remoteIp.trustedProxies.includes(UNIX_PEER)
+  if (remoteIp !== undefined) return !remoteIp.trustedProxies.includes(UNIX_PEER.text)
   if (remoteIpDirectives.header !== undefined && remoteIpDirectives.proxies.length > 0) return true
   return virtualHosts.some((block) => distrustsUnixPeers(block.declaration))
 }

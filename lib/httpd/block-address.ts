@@ -1,6 +1,6 @@
 // Parses an address in <VirtualHost address[:port] ...>.
 
-import { isIP } from 'node:net'
+import { isIp, parseAddress } from '../address/ip'
 import type { BlockAddress } from '../hosts/declaration'
 import { quote } from '../errors/errors'
 import { MAX_PORT, splitHostAndPort, type HostAndPort } from '../record/host'
@@ -22,7 +22,7 @@ export function parseBlockAddress(text: string, where: string): BlockAddress {
 function toAddress(host: string): BlockAddress['address'] {
   if (host === 'localhost') return '127.0.0.1'
   // A host name would need a DNS lookup, so it matches any address, as `*` and `_default_` do.
-  const matchesAnyAddress = isIP(host) === 0 || UNSPECIFIED_ADDRESS.test(host)
+  const matchesAnyAddress = !isIp(parseAddress(host)) || UNSPECIFIED_ADDRESS.test(host)
   return matchesAnyAddress ? undefined : host
 }
 

@@ -1,7 +1,8 @@
 // Converts the options of one registration to a declaration. The options object is not changed.
 
 import { resolve } from 'node:path'
-import { UNIX_PEER, type RemoteIp } from '../condition/remote-ip'
+import { UNIX_PEER } from '../address/ip'
+import type { RemoteIp } from '../condition/remote-ip'
 import type { RuleSpec } from '../condition/rules'
 import { isSubnet } from '../address/subnet'
 import { ApacheLogError, quote, type Located } from '../errors/errors'
@@ -65,7 +66,7 @@ function readRemoteIp({ remoteIp }: ApacheLogOptions): RemoteIp | undefined {
   if (remoteIp === undefined) return undefined
   const { header, trustedProxies } = remoteIp
   for (const [index, proxy] of trustedProxies.entries()) {
-    if (proxy === UNIX_PEER || isSubnet(proxy)) continue
+    if (proxy === UNIX_PEER.text || isSubnet(proxy)) continue
     const problem =
       `${quote(proxy)} is no address or subnet. ` +
       "Write an address, a subnet such as 10.0.0.0/8, or 'unix'. Host names are not resolved."

@@ -1,6 +1,7 @@
 // The record of one request and its response: what conditions and formats can read.
 
 import type { LogEntry } from '../../types/decorators'
+import type { Address } from '../address/ip'
 import { valueToBytes, toBytes, type Bytes } from '../text/bytes'
 import type { ErrorReporter } from '../errors/errors'
 import { authenticatedUser, RequestDetails, type OriginalDetails } from './details'
@@ -26,7 +27,7 @@ export interface TrustProxy {
   readonly trustsPeer: (exchange: Exchange) => boolean
 }
 
-export type ClientResolver = (exchange: Exchange) => Bytes | undefined
+export type ClientResolver = (exchange: Exchange) => Address | undefined
 
 /** The settings of a request's virtual host that conditions and formats need. */
 export interface HostInfo {
@@ -90,8 +91,8 @@ export class Exchange {
   #headerIndex: Map<string, Bytes> | undefined
   /** Null until it is parsed. */
   #host: Host | undefined | null = null
-  #clientAddress: Bytes | undefined
-  /** The host that resolved `#clientAddress`. Another host may trust other proxies. */
+  #client: Address | undefined
+  /** The host that resolved `#client`. Another host may trust other proxies. */
   #clientResolvedBy: HostInfo | undefined
 
   constructor(connection: ConnectionInfo, rawRequest: RawRequest, earlierRequests?: number) {
@@ -191,13 +192,17 @@ export class Exchange {
   }
 
   /** Resolved once, because a long X-Forwarded-For takes milliseconds to read. */
-  get clientAddress(): Bytes | undefined {
-    if (this.forwarded !== undefined) return this.forwarded.address
+  get client(): Address | undefined {
+    if (this.forwarded !== undefined) return this.forwarded.client
     if (this.#clientResolvedBy !== this.virtualHost) {
-      this.#clientAddress = this.virtualHost.resolveClient(this)
+      this.#client = this.virtualHost.resolveClient(this)
       this.#clientResolvedBy = this.virtualHost
     }
-    return this.#clientAddress
+    return this.#client
+  }
+
+  get clientAddress(): Bytes | undefined {
+    return this.client?.text
   }
 
   /** As in Apache, this is 0 if the client's address came from RemoteIPHeader. */

@@ -120,7 +120,7 @@ const localAddress: Variable = {
 }
 
 const BY_NAME: Record<string, RequestVariable> = {
-  CONN_REMOTE_ADDR: conditionsOnly({ read: (exchange) => exchange.connection.peerAddress }),
+  CONN_REMOTE_ADDR: conditionsOnly({ read: (exchange) => exchange.connection.peer?.text }),
   CONTENT_TYPE: conditionsOnly(contentType),
   DOCUMENT_URI: conditionsOnly(path),
   HTTP_ACCEPT: header('accept'),
@@ -132,7 +132,7 @@ const BY_NAME: Record<string, RequestVariable> = {
   HTTP_USER_AGENT: header('user-agent'),
   HTTP2: conditionsOnly(onOrOff((exchange) => exchange.rawRequest.httpVersion === '2.0')),
   HTTPS: onOrOff((exchange) => exchange.connection.encrypted),
-  IPV6: conditionsOnly(onOrOff((exchange) => exchange.connection.peerAddress?.includes(':'))),
+  IPV6: conditionsOnly(onOrOff((exchange) => exchange.connection.peer?.ipv6 !== undefined)),
   IS_SUBREQ: formatsOnly({ read: () => 'false' }),
   QUERY_STRING: queryStringVariable,
   REMOTE_ADDR: clientAddress(['client']),

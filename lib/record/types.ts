@@ -3,6 +3,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import type { Span } from '@opentelemetry/api'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { Address } from '../address/ip'
 import type { AsyncContext } from '../runtime/async-context'
 import type { Bytes } from '../text/bytes'
 import type { HeaderList } from './headers'
@@ -10,7 +11,8 @@ import type { HeaderList } from './headers'
 export interface ConnectionInfo {
   /** The address as the socket reports it. An IPv4 address may start with `::ffff:`. */
   rawPeerAddress: string | undefined
-  peerAddress: string | undefined
+  /** The same address, without that prefix. */
+  peer: Address | undefined
   peerPort: number | undefined
   localAddress: string | undefined
   localPort: number | undefined
@@ -37,7 +39,7 @@ export interface RawRequest {
 
 /** The client that a trusted proxy named in its header. */
 export interface ForwardedClient {
-  address: string
+  client: Address
   /** Request headers that logs see changed, or removed if undefined. The keys are lowercase. */
   headers: ReadonlyMap<string, Bytes | undefined>
 }

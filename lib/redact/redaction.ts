@@ -12,7 +12,7 @@ import type { Exchange } from '../record/exchange'
 import type { Redactor } from '../record/headers'
 import { decodedPath, pathEnd, rawPath } from '../record/url'
 import { toBytes, type Bytes } from '../text/bytes'
-import { addressMasker } from '../address/mask'
+import { addressMask, type AddressMask } from '../address/mask'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
 import { NameList } from './names'
 import { resolveRules, type RedactOptions } from './options'
@@ -47,7 +47,7 @@ const hideAll: Redactor = () => REDACTED
 export class Redaction {
   /** False if the log hides nothing at all. */
   readonly isActive: boolean
-  readonly address: Redactor | undefined
+  readonly mask: AddressMask | undefined
   readonly url: UrlRedactor | undefined
   readonly #requestUrls: RequestUrls | undefined
   readonly #urlRules: UrlRules | undefined
@@ -99,16 +99,16 @@ export class Redaction {
       cookies: this.#cookies,
     })
     const { v4 = 24, v6 = 48 } = typeof ip === 'object' ? ip : {}
-    this.address = ip ? addressMasker(v4, v6) : undefined
+    this.mask = ip ? addressMask(v4, v6) : undefined
     this.#hidesSecrets =
       this.#urlRules !== undefined || !this.#headers.isEmpty || !this.#cookies.isEmpty
-    this.isActive = this.#hidesSecrets || !this.#keys.isEmpty || this.address !== undefined
+    this.isActive = this.#hidesSecrets || !this.#keys.isEmpty || this.mask !== undefined
   }
 
   /** `name` must be in lowercase. */
   header(name: string): Redactor | undefined {
     if (this.#headers.has(name)) return hideAll
-    if (this.#addressHeaders.includes(name)) return this.address
+    if (this.#addressHeaders.includes(name)) return this.mask?.inText
     const hasSecrets = isCookieHeader(name) ? this.#hidesSecrets : this.#urlRules !== undefined
     if (!hasSecrets) return undefined
     const find = this.#finderFor(name, false)
@@ -224,7 +224,7 @@ export class Redaction {
   }
 
   #maskAddresses(text: Bytes): Bytes {
-    return this.address === undefined ? text : this.address(text)
+    return this.mask === undefined ? text : this.mask.inText(text)
   }
 
   #hideInText(text: Bytes, exchange: Exchange, isProse: boolean, name = ''): Bytes {

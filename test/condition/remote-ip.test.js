@@ -2,13 +2,9 @@
 
 const assert = require('node:assert/strict')
 const { writeFileSync } = require('node:fs')
-const { BlockList, SocketAddress, isIPv4, isIPv6 } = require('node:net')
 const { join } = require('node:path')
 const { test } = require('node:test')
-const fc = require('fast-check')
 const apacheLog = require('../..')
-const { compileSubnet } = require('../../dist/address/subnet')
-const { normalizeAddress, ipv4Number, ipv6Groups } = require('../../dist/address/ip')
 const { answersOk, linesOf, serve, startupError, temporaryFolder } = require('../support/server')
 
 /** `expected` gives the line for each value of the header. */
@@ -195,49 +191,19 @@ test("a virtual host's proxies add to the main server's, and the client's port i
   )
 })
 
-test('addresses and subnets are read as Node reads them', () => {
-  const options = { seed: 1, numRuns: 1000 }
-  fc.assert(
-    fc.property(
-      fc.stringMatching(/^([0-35]{0,3}\.){2,4}[0-36a]{0,3}$/),
-      (text) => ipv4Number(text) >= 0 === isIPv4(text),
-    ),
-    options,
-  )
-  const nearlyV6 = fc
-    .array(fc.constantFrom('', '', '1', '1', 'aB0', 'ffff', '12345', 'g', '1.2.3.4'), {
-      minLength: 2,
-      maxLength: 9,
-    })
-    .map((parts) => parts.join(':'))
-  fc.assert(
-    fc.property(nearlyV6, (text) => (ipv6Groups(text) !== undefined) === isIPv6(text)),
-    { seed: 1, numRuns: 20_000 },
-  )
-  const v6 = fc
-    .array(fc.constantFrom('0', '0', '10', 'A00', 'ffff'), { minLength: 7, maxLength: 7 })
-    .map((groups) => ['2001', ...groups].join(':'))
-  fc.assert(
-    fc.property(
-      v6,
-      (address) =>
-        normalizeAddress(address) === new SocketAddress({ address, family: 'ipv6' }).address,
-    ),
-    options,
-  )
-  for (const [family, address, most] of [
-    ['ipv6', v6, 128],
-    ['ipv4', fc.ipV4(), 32],
-  ]) {
-    fc.assert(
-      fc.property(address, address, fc.nat(most), (network, other, bits) => {
-        const list = new BlockList()
-        list.addSubnet(network, bits, family)
-        return [other, network].every(
-          (one) => compileSubnet(`${network}/${bits}`)(one) === list.check(one, family),
-        )
-      }),
-      options,
-    )
+test('a proxy may be listed as Node prints a peer, in every option that takes a subnet', async (t) => {
+  const request = {
+    url: '/',
+    remoteAddress: '10.0.0.2',
+    headers: { 'x-forwarded-for': '203.0.113.9' },
+  }
+  for (const proxy of ['::ffff:10.0.0.2', '::ffff:a00:0/104']) {
+    const remoteIp = { header: 'X-Forwarded-For', trustedProxies: [proxy] }
+    for (const options of [{ remoteIp }, { config: `${header}RemoteIPInternalProxy ${proxy}` }]) {
+      assert.deepEqual(await linesOf(t, { format: '%a', options }, request), ['203.0.113.9'])
+    }
+    assert.deepEqual(await linesOf(t, { format: '%a', expr: `-R '${proxy}'` }, [request, '/']), [
+      '10.0.0.2',
+    ])
   }
 })

@@ -2,6 +2,7 @@
 
 const assert = require('node:assert/strict')
 const { test } = require('node:test')
+const { parseAddress } = require('../../dist/address/ip')
 const { compileExpression } = require('../../dist/condition/expression')
 const { compileFormat } = require('../../dist/format/compile')
 const { DIRECTIVES } = require('../../dist/format/directives')
@@ -9,12 +10,12 @@ const { Exchange } = require('../../dist/record/exchange')
 
 test('a format and a condition run on a record written by hand, with no server', () => {
   const exchange = new Exchange(
-    { peerAddress: '192.0.2.1' },
+    { peer: parseAddress('192.0.2.1') },
     { method: 'GET', url: '/a?b', httpVersion: '1.1', rawHeaders: ['Referer', 'there'] },
   )
   exchange.virtualHost = {
     name: 'a.test',
-    resolveClient: ({ connection }) => connection.peerAddress,
+    resolveClient: ({ connection }) => connection.peer,
   }
   exchange.outcome = { status: 404, connectionStatus: '+', bodyBytes: 3 }
   const format = compileFormat({ value: '%v %h "%r" %>s %b %O %{Referer}i' }, DIRECTIVES, {})
@@ -25,11 +26,11 @@ test('a format and a condition run on a record written by hand, with no server',
 test("the client's address is resolved once, and again for another host", () => {
   const exchange = new Exchange({}, { url: '/' })
   let calls = 0
-  const host = () => ({ resolveClient: () => `192.0.2.${++calls}` })
+  const host = () => ({ resolveClient: () => parseAddress(`192.0.2.${++calls}`) })
   exchange.virtualHost = host()
   assert.deepEqual([exchange.clientAddress, exchange.clientAddress], ['192.0.2.1', '192.0.2.1'])
   exchange.virtualHost = host()
   assert.equal(exchange.clientAddress, '192.0.2.2')
-  exchange.forwarded = { address: '192.0.2.9', headers: new Map() }
+  exchange.forwarded = { client: parseAddress('192.0.2.9'), headers: new Map() }
   assert.equal(exchange.clientAddress, '192.0.2.9')
 })
