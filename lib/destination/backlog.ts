@@ -55,11 +55,20 @@ export class Backlog {
     return this.#front.at(-1)
   }
 
-  /** Returns up to `count` batches that follow the oldest one. */
-  peekBehindOldest(count: number): Batch[] {
-    this.#closeBatch()
-    const fromFront = this.#front.slice(-count - 1, -1).reverse()
-    return [...fromFront, ...this.#back.slice(0, count - fromFront.length)]
+  /** Returns the batch at this position. The oldest is at 0. */
+  at(position: number): Batch | undefined {
+    const [stack, index] = this.#locate(position)
+    return stack[index]
+  }
+
+  /** Removes a whole batch, also from the middle of the queue. */
+  remove(position: number, fate: 'written' | 'dropped'): void {
+    const [stack, index] = this.#locate(position)
+    const [batch] = stack.splice(index, 1)
+    if (batch === undefined) return
+    this.#size -= batch.bytes.length
+    this.#lines -= batch.lines
+    if (fate === 'written') this.#written += batch.lines
   }
 
   /** Records that more bytes of the oldest batch were written. A line stays until all of it is. */
@@ -100,17 +109,20 @@ export class Backlog {
     this.#written--
   }
 
-  /** Removes the oldest batches, by default all of them. Returns the number of lines removed. */
-  discard(batchCount = Infinity): number {
-    const linesBefore = this.#lines
-    for (let removed = 0; removed < batchCount; removed++) {
-      const batch = this.peek()
-      if (batch === undefined) break
-      this.#front.pop()
-      this.#size -= batch.bytes.length
-      this.#lines -= batch.lines
-    }
-    return linesBefore - this.#lines
+  /** Removes all batches. Returns the number of lines removed. */
+  discard(): number {
+    const lines = this.#lines
+    while (this.peek() !== undefined) this.remove(0, 'dropped')
+    return lines
+  }
+
+  #locate(position: number): [stack: Batch[], index: number] {
+    this.#closeBatch()
+    this.peek() // Refills the front, from which the oldest batch is removed in constant time.
+    const inFront = this.#front.length
+    return position < inFront
+      ? [this.#front, inFront - 1 - position]
+      : [this.#back, position - inFront]
   }
 
   #countWritten(size: number, lines: number): void {

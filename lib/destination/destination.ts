@@ -8,6 +8,7 @@ import type { Bytes } from '../text/bytes'
 import { Backlog } from './backlog'
 import { FaultTracker } from './faults'
 import { FlushDeadline } from './flush-deadline'
+import { RejectedLines } from './rejected-lines'
 import type { Batch, LoggerCall, Sink, SinkFactory } from './sink'
 
 export interface Buffering {
@@ -25,10 +26,6 @@ type State = 'ready' | 'busy' | 'broken' | 'closed'
 /** The delay between retries doubles, from 1 ms up to these limits. */
 const MAX_RETRY_DELAY_MS = { busy: 50, broken: 500 }
 const FLUSH_POLL_MS = 1
-/** After a line has failed this often, try the lines behind it, so that it cannot block them. */
-const MAX_REJECTIONS = 8
-/** How many of the lines behind it are tried. */
-const LOOK_AHEAD_LINES = 8
 
 export class Destination {
   /** The name of the target, for messages and `stats()`. */
@@ -36,6 +33,8 @@ export class Destination {
   readonly #sink: Sink
   readonly #faults: FaultTracker
   readonly #backlog = new Backlog()
+  /** Undefined unless the sink may reject single lines. */
+  readonly #rejectedLines: RejectedLines | undefined
   readonly #onUnbufferedLine: (destination: Destination) => void
   /** Starts without limits, and `addBuffering` lowers them for each log. */
   #buffering: Buffering = { size: Infinity, flushInterval: Infinity, maxPending: Infinity }
@@ -46,8 +45,6 @@ export class Destination {
   /** Cancels the timer for the flush interval or for a retry. */
   #cancelTimer: CancelTimer | undefined
   #retryDelayMs = 0
-  /** How often in a row the sink has thrown for the oldest line. */
-  #rejections = 0
 
   /** After `onUnbufferedLine`, the owner must call `writeUnbuffered` in the same loop turn. */
   constructor(
@@ -69,6 +66,8 @@ export class Destination {
       },
       requeue: (bytes) => this.#backlog.requeue(bytes),
     })
+    if (this.#sink.mayRejectLines)
+      this.#rejectedLines = new RejectedLines(this.#sink, this.#backlog)
   }
 
   /** Logs that share a destination get the lowest value of each setting. */
@@ -100,6 +99,7 @@ export class Destination {
       return
     }
     if (!this.#makeRoomFor(line)) {
+      if (this.#offerBeyondLimit(line, call)) return
       const reason = `maxPending (${maxPending} bytes) is reached, so new lines are dropped`
       this.#faults.lineDropped(reason)
       return
@@ -201,44 +201,42 @@ export class Destination {
   /** Returns false if backpressure stopped it before the backlog was empty. */
   #writeBatches(): boolean {
     for (let batch = this.#backlog.peek(); batch !== undefined; batch = this.#backlog.peek()) {
-      const byteCount = this.#writeBatch(batch)
-      if (byteCount === 0) return false
-      this.#backlog.advance(byteCount)
+      if (!this.#writeOldest(batch)) return false
       // On a full disk every retry writes part of a line, which must not reset the delay.
       if (this.#state !== 'broken') this.#retryDelayMs = 0
     }
     return true
   }
 
-  #writeBatch(batch: Batch): number {
+  /** Returns false under backpressure. */
+  #writeOldest(batch: Batch): boolean {
     try {
       const byteCount = this.#sink.write(batch)
-      this.#rejections = 0
-      return byteCount
+      if (byteCount === 0) return false
+      this.#backlog.advance(byteCount)
+      this.#rejectedLines?.accepted()
     } catch (error) {
-      if (this.#sink.mayRejectLines) this.#rejections++
-      const byteCount = this.#rejections >= MAX_REJECTIONS ? this.#skipRejectedLines() : undefined
-      if (byteCount === undefined) throw error
-      this.#rejections = 0
-      return byteCount
+      const dropped = this.#rejectedLines?.rejected()
+      if (dropped === undefined) throw error
+      this.#faults.linesSkipped(dropped)
     }
+    return true
   }
 
   /**
-   * Tries the lines behind the oldest line. If the sink accepts one, drops the lines before it and
-   * returns the number of bytes written. Otherwise returns undefined.
+   * Rejected lines may have filled the backlog, and only a new line can show that. Returns whether
+   * the sink has accepted the line.
    */
-  #skipRejectedLines(): number | undefined {
-    for (const [index, batch] of this.#backlog.peekBehindOldest(LOOK_AHEAD_LINES).entries()) {
-      try {
-        const byteCount = this.#sink.write(batch)
-        this.#faults.linesSkipped(this.#backlog.discard(index + 1))
-        return byteCount
-      } catch {
-        // This line is rejected too. If all are, the sink is broken and nothing is dropped.
-      }
-    }
-    return undefined
+  #offerBeyondLimit(line: Bytes, call: LoggerCall | undefined): boolean {
+    if (!this.#rejectedLines?.isBlocked || this.#isWriting) return false
+    const backlog = this.#backlog
+    const { written } = backlog
+    backlog.add(line, this.#sink.batchSize, undefined, call)
+    this.writePending()
+    if (backlog.written > written) return true
+    backlog.remove(backlog.lines - 1, 'dropped')
+    this.#rejectedLines.newestDropped()
+    return false
   }
 
   #retryLater(state: 'busy' | 'broken'): void {
@@ -253,8 +251,7 @@ export class Destination {
   }
 
   #beforeFinalFlush(): void {
-    // There is no time for more retries, so the next failure of a rejected line skips that line.
-    if (this.#rejections > 0) this.#rejections = MAX_REJECTIONS
+    this.#rejectedLines?.beforeFinalFlush()
     this.#sink.beforeFinalFlush?.()
   }
 

@@ -8,7 +8,7 @@ const Fastify = require('fastify')
 const pino = require('pino')
 const apacheLog = require('../..')
 const { numbered } = require('../support/child')
-const { Collector, serve, startupError } = require('../support/server')
+const { Collector, serve, startupError, until } = require('../support/server')
 
 const codesOf = ({ errors }) => errors.items.map(({ code }) => code.replace('FST_APACHE_LOG_', ''))
 const countsOf = ({ app }) =>
@@ -93,6 +93,58 @@ describe('a target that fails', () => {
     await hit(server, ['/bad', '/bad', '/a', '/b'])
     assert.deepEqual(await calls.count(2), ['/a\n', '/b\n'])
     assert.deepEqual([countsOf(server), codesOf(server)], [[[2, 2, 0]], ['WRITE', 'RESUMED']])
+  })
+
+  /** The target throws for each line that contains `bad`, and for every line while `isDown()`. */
+  async function serveRejecting(t, isDown, options) {
+    const calls = new Collector()
+    function write(line) {
+      if (isDown() || line.includes('bad')) throw new Error('no')
+      calls.add(line.trim())
+    }
+    return { ...(await serve(t, { format: '%U', target: { write }, options })), calls }
+  }
+
+  test('on many lines in a row, or on every other line, does not hold up the others', async (t) => {
+    const server = await serveRejecting(t, () => false)
+    await hit(server, numbered(0, 100, 'bad'))
+    await hit(
+      server,
+      numbered(0, 100).flatMap((url) => [`${url}bad`, url]),
+    )
+    assert.deepEqual(await server.calls.count(100), numbered(0, 100))
+    assert.deepEqual(countsOf(server), [[100, 200, 0]])
+  })
+
+  test('on the lines that fill maxPending still gets a later line', async (t) => {
+    const server = await serveRejecting(t, () => false, {
+      bufferedLogs: { size: 1, maxPending: 20 },
+    })
+    await hit(server, numbered(0, 5, 'bad'))
+    await until(async () => {
+      await hit(server, ['/accepted'])
+      return server.calls.items.length > 0
+    })
+    assert.equal(countsOf(server)[0][2], 0)
+  })
+
+  for (const failures of [7, 8, 9, 20, 38, 39]) {
+    test(`for its first ${failures} calls loses no line`, async (t) => {
+      let calls = 0
+      const server = await serveRejecting(t, () => ++calls <= failures)
+      await Promise.all(numbered(0, 30).map((url) => server.app.inject(url)))
+      assert.deepEqual((await server.calls.count(30)).sort(), numbered(0, 30).sort())
+      assert.deepEqual(countsOf(server), [[30, 0, 0]])
+    })
+  }
+
+  test('for a while, and on its first line, loses only that line', async (t) => {
+    let calls = 0
+    const server = await serveRejecting(t, () => ++calls <= 11)
+    await hit(server, ['/bad', '/a', '/b', '/c'])
+    await until(() => calls > 11)
+    await server.app.close()
+    assert.deepEqual([server.calls.items, countsOf(server)], [['/a', '/b', '/c'], [[3, 1, 0]]])
   })
 
   test('by rejecting has those lines counted as dropped', async (t) => {

@@ -1,0 +1,93 @@
+// Keeps the lines that a target rejects from blocking the lines behind them.
+//
+// A target that throws is either down, or rejects only this line. If it accepts a later line and
+// then rejects this line again, the line is at fault, and is dropped. A target that is down accepts
+// no line, so nothing is dropped.
+
+import type { Backlog } from './backlog'
+import type { Batch, Sink } from './sink'
+
+/** How often a line must fail before the later lines are tried, and again before it is dropped. */
+const MAX_TRIES = 8
+
+/** For a sink that takes one line per batch. */
+export class RejectedLines {
+  readonly #sink: Sink
+  readonly #backlog: Backlog
+  /** How often the sink has thrown since it last seemed to work. */
+  #rejections = 0
+  /** The lines before this position in the backlog have been tried. */
+  #firstUntried = 1
+
+  constructor(sink: Sink, backlog: Backlog) {
+    this.#sink = sink
+    this.#backlog = backlog
+  }
+
+  get isBlocked(): boolean {
+    return this.#rejections >= MAX_TRIES
+  }
+
+  /** Call this when the sink has accepted the oldest line. */
+  accepted(): void {
+    this.#firstUntried = 1
+    if (!this.isBlocked || this.#backlog.lines === 0) this.#rejections = 0
+  }
+
+  /** There is no time for more retries, so the next rejection leads to a try of every line. */
+  beforeFinalFlush(): void {
+    if (this.#rejections > 0) this.#rejections = MAX_TRIES
+    this.#firstUntried = 1
+  }
+
+  /** Call this when the newest line was removed from the backlog. */
+  newestDropped(): void {
+    this.#firstUntried = Math.min(this.#firstUntried, this.#backlog.lines)
+  }
+
+  /**
+   * Call this when the sink has thrown for the oldest line. Returns the number of lines that were
+   * dropped, or undefined if the sink seems to be down.
+   */
+  rejected(): number | undefined {
+    this.#rejections++
+    if (!this.isBlocked) return undefined
+    const suspects = this.#writeLaterLine()
+    if (suspects === undefined) return undefined
+
+    let dropped = 0
+    while (dropped < suspects && !this.#retryOldest()) {
+      this.#backlog.remove(0, 'dropped')
+      dropped++
+    }
+    // A target that rejects lines is likely to reject more, and those should not wait again.
+    if (dropped === 0) this.#rejections = 0
+    this.accepted()
+    return dropped
+  }
+
+  /** Tries each later line once. Returns how many lines are in front of the first accepted one. */
+  #writeLaterLine(): number | undefined {
+    for (; this.#firstUntried < this.#backlog.lines; this.#firstUntried++) {
+      if (this.#tryToWrite(this.#firstUntried)) return this.#firstUntried
+    }
+    return undefined
+  }
+
+  #retryOldest(): boolean {
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      if (this.#tryToWrite(0)) return true
+    }
+    return false
+  }
+
+  #tryToWrite(position: number): boolean {
+    try {
+      this.#sink.write(this.#backlog.at(position) as Batch)
+    } catch {
+      return false
+    }
+    this.#backlog.remove(position, 'written')
+    return true
+  }
+}
