@@ -9,8 +9,9 @@ import {
 import { USER_FUNCTION_NEEDS } from '../record/entry'
 import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
-import { ApacheLogError, type Located } from '../errors/errors'
+import type { Located } from '../errors/errors'
 import { compileExpression } from './expression'
+import { compileImmediateWhen } from './immediate-when'
 import type { CompileScope } from './scope'
 
 export interface Conditions {
@@ -24,8 +25,6 @@ export type Condition = (exchange: Exchange) => boolean
 
 /** If a function fails or cannot be called, the request is logged, so that no line is lost. */
 const KEEP_LINE = true
-
-const RESPONSE_MEMBER = /\b(statusCode|elapsedTime|getHeaders?|hasHeader)\b/
 
 /** Returns undefined if the log has no condition. */
 export function compileConditions(
@@ -47,8 +46,9 @@ export function compileConditions(
     const expression = compileExpression(expr, needs, scope)
     tests.push((exchange) => expression(exchange) !== null)
   }
-  if (when !== undefined) {
-    if (scope.stage === 'immediate') assertReadsNoResponse(when)
+  if (when !== undefined && scope.stage === 'immediate') {
+    tests.push(compileImmediateWhen(when))
+  } else if (when !== undefined) {
     tests.push((exchange) => Boolean(callWithRequest(exchange, when, KEEP_LINE)))
   }
   if (filter !== undefined) {
@@ -58,18 +58,4 @@ export function compileConditions(
     for (const need of USER_FUNCTION_NEEDS) needs[need] = true
   }
   return tests.length > 1 ? (exchange) => tests.every((test) => test(exchange)) : tests[0]
-}
-
-/**
- * An immediate log calls `when` before there is a response, so `reply.statusCode` would always be
- * 200. Only the function's source code shows whether it reads the response.
- */
-function assertReadsNoResponse({ value: when, where }: Located<RequestFunction>): void {
-  const takesReply = when.length >= 2
-  const member = takesReply ? RESPONSE_MEMBER.exec(String(when))?.[0] : undefined
-  if (member === undefined) return
-  const message =
-    `${member} needs the response, but an immediate log is written before the response exists. ` +
-    'Test only the request, or remove immediate.'
-  throw new ApacheLogError('OPTION', where, message)
 }

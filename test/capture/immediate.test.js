@@ -117,3 +117,22 @@ test("the request that kills the process has its line, also beside Fastify's log
   assert.deepEqual(readLines(file), ['line /fatal'])
   assert.match(stdout, /^line \/fatal$/m)
 })
+
+test('`when` is judged by what it reads, and not by the words in its source', async (t) => {
+  const failed = (response) => response.statusCode >= 400
+  for (const [when, lines, warnings] of [
+    [
+      (request, reply) => request.query.statusCode === undefined && reply.request === request,
+      ['/b'],
+      0,
+    ],
+    [(request, reply) => failed(reply), ['/a', '/b'], 1],
+    [(...args) => failed(args[1].raw), ['/a', '/b'], 1],
+  ]) {
+    const server = await serve(t, { format: '%U', immediate: true, when })
+    for (const url of ['/a?statusCode=1', '/b']) await server.get(url)
+    assert.deepEqual([await server.lines(), server.errors.items.length], [lines, warnings])
+    for (const { message } of server.errors.items)
+      assert.match(message, /customLog.when: statusCode needs the response/)
+  }
+})

@@ -45,10 +45,6 @@ const mistakes = [
     log({ immediate: true, expr: "-n resp('ETag')" }),
     'EXPR: customLog.expr: resp needs the response',
   ],
-  [
-    log({ immediate: true, when: (request, reply) => reply.statusCode > 400 }),
-    'OPTION: customLog.when: statusCode needs the response',
-  ],
   [{ somethingElse: 1 }, 'OPTION: somethingElse: unknown option. Use one of: logFormat, '],
   [
     { customLog: [{ target }, { target, fromat: 'common' }] },
