@@ -1,5 +1,6 @@
 // Starts and stops the logging of one app. All registrations of the plugin in an app share it.
 
+import type { AddressInfo } from 'node:net'
 import type { FastifyInstance } from 'fastify'
 import type { ApacheLogControl } from '../../types/decorators'
 import { saveAsyncContextBeforeHandlers } from '../capture/async-context'
@@ -112,10 +113,11 @@ export class AppLog {
 
   #warnAboutAddresses(): void {
     // The address of a Unix socket is its path.
-    const addresses: Array<string | { port: number }> = this.#root.addresses()
-    const ports = addresses.flatMap((address) => (typeof address === 'string' ? [] : address.port))
-    this.#hosts?.checkPorts(ports)
-    const listensOnUnixSocket = ports.length < addresses.length
+    const all: Array<string | AddressInfo> = this.#root.addresses()
+    const tcp = all.filter((address) => typeof address !== 'string')
+    const [ports, addresses] = [tcp.map(({ port }) => port), tcp.map(({ address }) => address)]
+    this.#hosts?.checkEndpoints({ ports, addresses })
+    const listensOnUnixSocket = tcp.length < all.length
     if (listensOnUnixSocket) this.#hosts?.checkUnixSocket()
   }
 

@@ -6,6 +6,7 @@ import { messageOf } from '../errors/errors'
 import { ContextRegistry } from '../hosts/contexts'
 import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
+import { ANY_ADDRESS } from '../hosts/unreachable-blocks'
 import { validateOptions } from '../options/validate'
 
 export interface CheckSettings {
@@ -51,6 +52,6 @@ function buildAndPrintHosts(
   const defaults = defaultSettings(warn)
   const { hosts } = buildHosts(contexts, ROOT, defaults, new DestinationRegistry())
   const port = settings.port ?? options.virtualHostPort
-  if (port !== undefined) hosts.checkPorts([port])
+  if (port !== undefined) hosts.checkEndpoints({ ports: [port], addresses: [ANY_ADDRESS] })
   return hosts.print()
 }

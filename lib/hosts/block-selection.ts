@@ -15,7 +15,9 @@ export interface BlockMatcher {
   wildcardNames: Array<(name: string) => boolean>
 }
 
-interface AddressMatcher {
+export interface AddressMatcher {
+  /** As the block names it, for messages. */
+  address: string | undefined
   /** Undefined matches any address. */
   matchesAddress: SubnetMatcher | undefined
   /** Undefined matches any port. */
@@ -53,9 +55,9 @@ function compileAddress(
   mainPort: HostInfo['port'],
 ): AddressMatcher {
   const matchesAddress = address === undefined ? undefined : compileSubnet(address)
-  if (port !== 'main') return { matchesAddress, port }
+  if (port !== 'main') return { address, matchesAddress, port }
   // If the main server's ServerName has no port either, every port matches.
-  return { matchesAddress, port: typeof mainPort === 'number' ? mainPort : undefined }
+  return { address, matchesAddress, port: typeof mainPort === 'number' ? mainPort : undefined }
 }
 
 /**

@@ -9,6 +9,7 @@ import type { BuildState } from './build-state'
 import { declaresLogs, type Declaration, type VirtualHostBlock } from './declaration'
 import { inherit } from './inheritance'
 import { allLogsOf, type Settings } from './settings'
+import { ANY_ADDRESS, unreachableBlocksWarning, type Endpoints } from './unreachable-blocks'
 import { VirtualHost } from './virtual-host'
 
 export interface CompiledBlock {
@@ -26,7 +27,7 @@ export class HostGroup {
   readonly children: HostGroup[] = []
   readonly #mainHost: VirtualHost
   readonly #selectBlock: ((exchange: Exchange) => { host: VirtualHost } | undefined) | undefined
-  /** This group's own blocks that have logs. `checkPorts` empties the list, to warn only once. */
+  /** This group's own blocks that have logs. `checkEndpoints` empties the list, to warn only once. */
   #blocksToCheck: CompiledBlock[] = []
   /** The group has no log, and no `customLog: []` either. `checkRoute` warns and resets this. */
   #shouldWarnAboutNoLog = false
@@ -79,20 +80,31 @@ export class HostGroup {
   hostFor(exchange: Exchange): VirtualHost {
     if (this.#selectBlock === undefined) return this.#mainHost
     // An app that is mounted in another server never listens, so only a request shows its port.
-    const { localPort } = exchange.connection
-    if (this.#blocksToCheck.length > 0 && localPort !== undefined) this.checkPorts([localPort])
+    const { localPort, localAddress = ANY_ADDRESS } = exchange.connection
+    if (this.#blocksToCheck.length > 0 && localPort !== undefined) {
+      this.checkEndpoints({ ports: [localPort], addresses: [localAddress, ANY_ADDRESS] })
+    }
     return this.#selectBlock(exchange)?.host ?? this.#mainHost
   }
 
-  /** Warns once for each group in which no block with logs can be reached on these ports. */
-  checkPorts(listeningPorts: number[]): void {
-    for (const child of this.children) child.checkPorts(listeningPorts)
-    const blocks = this.#blocksToCheck
-    this.#blocksToCheck = []
+  /** Warns once for each group in which no block with logs can be reached. */
+  checkEndpoints(endpoints: Endpoints): void {
+    for (const child of this.children) child.checkEndpoints(endpoints)
+    const blocks = this.#blocksToCheck.splice(0)
+    if (blocks[0] === undefined) return
     const { virtualHostPort, report } = this.settings
-    const appPorts = virtualHostPort === undefined ? listeningPorts : [virtualHostPort]
-    const warning = unreachableBlocksWarning(blocks, appPorts)
+    const warning = unreachableBlocksWarning(
+      blocks.flatMap(({ matcher }) => matcher.addresses),
+      blocks[0].source.openingTag.where,
+      virtualHostPort === undefined ? endpoints : { ...endpoints, ports: [virtualHostPort] },
+    )
     if (warning !== undefined) report(warning)
+  }
+
+  /** The settings of every host in this group and in the groups inside it. */
+  get allSettings(): Settings[] {
+    const ofBlocks = this.blocks.map((block) => block.settings)
+    return [this.settings, ...ofBlocks, ...this.children.flatMap((child) => child.allSettings)]
   }
 
   /** Warns about the first route of a group that has no log, unless that is intended. */
@@ -145,23 +157,4 @@ function compileBlocks(
     build.warnings.checkInheritedFormats(source.declaration, settings)
     return { source, settings, matcher: compileBlockMatcher(source, settings.name, main.port) }
   })
-}
-
-/** Returns undefined if there are no blocks, or if one of them is for a port of the app. */
-function unreachableBlocksWarning(
-  blocks: CompiledBlock[],
-  appPorts: number[],
-): ApacheLogError | undefined {
-  const [firstBlock] = blocks
-  const addresses = blocks.flatMap(({ matcher }) => matcher.addresses)
-  const blockPorts = [...new Set(addresses.map(({ port }) => port))]
-  const isReachable = blockPorts.some((port) => port === undefined || appPorts.includes(port))
-  if (firstBlock === undefined || isReachable) return undefined
-
-  const appPortsText = appPorts.length > 0 ? `port ${appPorts.join(' and ')}` : 'no TCP port'
-  const problem =
-    `the <VirtualHost> blocks with logs are for port ${blockPorts.join(' and ')}, ` +
-    `but the app is on ${appPortsText}, so those logs will stay empty. ` +
-    `Set virtualHostPort: ${blockPorts[0]} to treat requests as if they arrived on that port.`
-  return new ApacheLogError('UNUSED', firstBlock.source.openingTag.where, problem)
 }

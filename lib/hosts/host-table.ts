@@ -14,6 +14,7 @@ import {
   type RegistrationsByContext,
 } from './registration'
 import type { Settings } from './settings'
+import type { Endpoints } from './unreachable-blocks'
 import type { VirtualHost } from './virtual-host'
 
 export class HostTable {
@@ -59,9 +60,9 @@ export class HostTable {
     return printHostGroups(this.#defaultGroup.children)
   }
 
-  /** Warns about <VirtualHost> blocks that cannot be reached on these ports. */
-  checkPorts(ports: number[]): void {
-    this.#defaultGroup.checkPorts(ports)
+  /** Warns about <VirtualHost> blocks that cannot be reached. */
+  checkEndpoints(endpoints: Endpoints): void {
+    this.#defaultGroup.checkEndpoints(endpoints)
   }
 
   /** Warns about proxy settings that have no effect, now that the app listens on a Unix socket. */

@@ -1,0 +1,47 @@
+'use strict'
+
+// Setups that would lose lines in silence get a warning, and its advice leads to lines.
+
+const assert = require('node:assert/strict')
+const { spawnSync } = require('node:child_process')
+const { join } = require('node:path')
+const { test } = require('node:test')
+const { logsOf, tree } = require('../support/config')
+const { serve, temporaryFolder } = require('../support/server')
+
+const block = (address) => `<VirtualHost ${address}>\nCustomLog site.log %U\n</VirtualHost>\n`
+
+test('a <VirtualHost> for another address and port gets both warnings, and their advice works', async (t) => {
+  const config = block('192.0.2.10:80')
+  const both = await logsOf(t, { config })
+  assert.match(both.errors.join(), /address 192\.0\.2\.10.*port 80.*Write \*.*virtualHostPort: 80/)
+  const { errors } = await logsOf(t, { config, virtualHostPort: 80 })
+  assert.match(errors.join(), /address 192\.0\.2\.10.*Write \* in place of the address\.$/)
+  assert.deepEqual(await logsOf(t, { config: block('*:80'), virtualHostPort: 80 }), {
+    site: ['/a'],
+  })
+})
+
+test('the advised port is that of a block with the right address', async (t) => {
+  const { errors } = await logsOf(t, { config: block('192.0.2.10:443') + block('127.0.0.1:80') })
+  assert.match(errors.join(), /Set virtualHostPort: 80 /)
+})
+
+test('an address on which the app listens gets no warning', async (t) => {
+  for (const [address, host] of [
+    ['127.0.0.1', '::'],
+    ['[::ffff:127.0.0.1]', '127.0.0.1'],
+  ]) {
+    const logs = await logsOf(t, { config: block(`${address}:*`) }, { listen: { host, port: 0 } })
+    assert.deepEqual(logs, { site: ['/a'] })
+  }
+})
+
+test('check --strict fails for an address that the machine does not have', () => {
+  const cwd = tree({
+    'a.json': JSON.stringify({ config: block('192.0.2.10:80'), virtualHostPort: 80 }),
+  })
+  const args = [require.resolve('../../dist/cli.js'), 'check', 'a.json', '--strict']
+  const { status, stderr } = spawnSync(process.execPath, args, { cwd, encoding: 'utf8' })
+  assert.deepEqual([status, /address 192\.0\.2\.10/.test(stderr)], [1, true])
+})
