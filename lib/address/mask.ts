@@ -53,8 +53,9 @@ export function addressMask(v4Bits: number, v6Bits: number): AddressMask {
   }
 
   function maskAddress({ text, ipv4, ipv6 }: Address): Bytes {
-    if (ipv6 !== undefined)
+    if (ipv6 !== undefined) {
       return ipv4 >= 0 ? `::ffff:${maskIPv4(ipv4)}` : ipv6Text(ipv6.map(maskGroup))
+    }
     // For the default of 24 bits, replacing the last octet is faster than formatting a number.
     return v4Bits === 24 ? `${text.slice(0, text.lastIndexOf('.'))}.0` : maskIPv4(ipv4)
   }

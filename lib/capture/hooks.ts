@@ -49,9 +49,9 @@ export class Hooks {
     // `printRoutes` and tracers show the names of these functions.
     const apacheLogRequest: Hook = (request, reply, done) => {
       const tracker = this.#reportRouted(request, reply)
-      if (tracker !== undefined && savesAsyncContext(tracker))
+      if (tracker !== undefined && savesAsyncContext(tracker)) {
         saveAsyncContext(request, reply, done)
-      else done()
+      } else done()
     }
     const apacheLogResponse: Hook = (request, reply, done) => {
       const tracker = this.#trackerAfterRouting(request, reply)

@@ -39,7 +39,14 @@ export function readTrustProxy(
     const askFastify = () => (hopsOf ? hopsOf(ANY_CLIENT, rawPeerAddress) : routed?.request.ips)
     return (tryOrUndefined(askFastify)?.length ?? 0) > 1
   }
-  return { resolveClient: clientResolver(hopsOf, isTrusted, reportUnsupported), trustsPeer }
+
+  /** If Fastify cannot be asked, the answer is yes, so that no false warning follows. */
+  function trustsUnixPeer(): boolean {
+    if (!hopsOf) return true
+    return (tryOrUndefined(() => hopsOf(ANY_CLIENT, undefined))?.length ?? 0) > 1
+  }
+  const resolveClient = clientResolver(hopsOf, isTrusted, reportUnsupported)
+  return { resolveClient, trustsPeer, trustsUnixPeer }
 }
 
 function clientResolver(

@@ -137,8 +137,9 @@ class ExpressionParser {
     const name = operator.toLowerCase()
     if (name === '=~' || name === '!~') return this.#matchesRegex(left, name === '=~')
     if (name === 'in' || name === '-in') return this.#inList(left)
-    if (name === '-ipmatch')
+    if (name === '-ipmatch') {
       return this.#inSubnet((exchange) => parseAddress(valueOf(left, exchange)))
+    }
     const compile = WILDCARDS.get(name)
     if (compile !== undefined) return this.#matchesWildcard(left, compile)
 

@@ -66,8 +66,9 @@ export class Destination {
       },
       requeue: (bytes) => this.#backlog.requeue(bytes),
     })
-    if (this.#sink.mayRejectLines)
+    if (this.#sink.mayRejectLines) {
       this.#rejectedLines = new RejectedLines(this.#sink, this.#backlog)
+    }
   }
 
   /** Logs that share a destination get the lowest value of each setting. */

@@ -6,6 +6,7 @@ import type { BuildState } from './build-state'
 import { ContextHosts } from './context-hosts'
 import { declaresLogs, type Declaration } from './declaration'
 import { HostGroup } from './host-group'
+import { warnAboutProcessVariables, warnAboutTrustProxyOnUnixSocket } from './likely-mistakes'
 import { printHostGroups } from './print'
 import {
   pluginNameOf,
@@ -46,6 +47,7 @@ export class HostTable {
     for (const context of registrations.keys()) this.#hostsOf(context)
     this.#fallbackGroup = this.#hostsOf(root).group ?? this.#firstGroup() ?? this.#defaultGroup
     this.report = this.#fallbackGroup.settings.report
+    warnAboutProcessVariables(this.#defaultGroup.allSettings)
   }
 
   choose(exchange: Exchange): VirtualHost {
@@ -68,6 +70,7 @@ export class HostTable {
   /** Warns about proxy settings that have no effect, now that the app listens on a Unix socket. */
   checkUnixSocket(): void {
     this.#defaultGroup.checkUnixSocket()
+    warnAboutTrustProxyOnUnixSocket(this.#defaultGroup.allSettings)
   }
 
   /** Warns if the route's registration has no log, while another registration has a log. */

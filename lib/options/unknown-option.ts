@@ -8,11 +8,7 @@ const LOG_KEY_EQUIVALENTS = new Map([
   ['stream', 'target'],
   ['destination', 'target'],
   ['file', 'target'],
-  [
-    'skip',
-    'when, which has the opposite sense. Return true to log a request. To test refused requests ' +
-      'too, use filter',
-  ],
+  ['skip', 'filter, which has the opposite sense: (entry) => true logs a request'],
   ['logFormat', 'format'],
 ])
 

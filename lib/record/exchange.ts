@@ -25,6 +25,7 @@ export interface TrustProxy {
   readonly resolveClient: ClientResolver
   /** Whether the peer's X-Forwarded-Host and X-Forwarded-Proto count. */
   readonly trustsPeer: (exchange: Exchange) => boolean
+  readonly trustsUnixPeer: () => boolean
 }
 
 export type ClientResolver = (exchange: Exchange) => Address | undefined

@@ -1,6 +1,5 @@
 'use strict'
 
-const assert = require('node:assert/strict')
 const { BlockList, SocketAddress, isIPv4, isIPv6 } = require('node:net')
 const { test } = require('node:test')
 const fc = require('fast-check')

@@ -132,7 +132,8 @@ test('`when` is judged by what it reads, and not by the words in its source', as
     const server = await serve(t, { format: '%U', immediate: true, when })
     for (const url of ['/a?statusCode=1', '/b']) await server.get(url)
     assert.deepEqual([await server.lines(), server.errors.items.length], [lines, warnings])
-    for (const { message } of server.errors.items)
+    for (const { message } of server.errors.items) {
       assert.match(message, /customLog.when: statusCode needs the response/)
+    }
   }
 })

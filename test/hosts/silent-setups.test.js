@@ -45,3 +45,46 @@ test('check --strict fails for an address that the machine does not have', () =>
   const { status, stderr } = spawnSync(process.execPath, args, { cwd, encoding: 'utf8' })
   assert.deepEqual([status, /address 192\.0\.2\.10/.test(stderr)], [1, true])
 })
+
+test('on a Unix socket, trustProxy gets a warning exactly if the client stays unknown', async (t) => {
+  const remoteIp = { header: 'X-Forwarded-For', trustedProxies: ['unix'] }
+  for (const [trustProxy, options, line] of [
+    [['127.0.0.1'], {}, '-'],
+    [(address) => address === '127.0.0.1', {}, '-'],
+    [true, {}, '203.0.113.9'],
+    [['127.0.0.1'], { remoteIp }, '203.0.113.9'],
+  ]) {
+    const listen = { path: join(temporaryFolder(), 'app.sock') }
+    const server = await serve(t, { format: '%a', fastify: { trustProxy }, options, listen })
+    await server.get('/', 'X-Forwarded-For: 203.0.113.9')
+    assert.deepEqual(await server.lines(), [line])
+    assert.match(
+      server.errors.items.join('\n'),
+      line === '-' ? /^.*trustProxy.*Unix socket.*$/ : /^$/,
+    )
+  }
+})
+
+test('env gets a warning if only process.env has that name', async (t) => {
+  process.env.ACCESS_LOG = '1'
+  t.after(() => delete process.env.ACCESS_LOG)
+  const warningsFor = async (env, options) =>
+    (await serve(t, { env, options })).errors.items.join('\n')
+  assert.match(
+    await warningsFor('ACCESS_LOG'),
+    /^.*customLog\.env.*process\.env\.ACCESS_LOG !== undefined.*$/,
+  )
+  assert.match(await warningsFor('!ACCESS_LOG'), /process\.env\.ACCESS_LOG === undefined/)
+  const config = 'CustomLog /dev/null common env=ACCESS_LOG'
+  assert.match(await warningsFor(undefined, { config }), /PassEnv ACCESS_LOG/)
+
+  assert.equal(await warningsFor('audit'), '')
+  const setEnvIf = { attribute: 'Host', pattern: '.', set: 'access_log' }
+  for (const options of [
+    { setEnvIf },
+    { config: 'PassEnv ACCESS_LOG' },
+    { config: '<Location /a>\nSetEnv ACCESS_LOG 1\n</Location>' },
+  ]) {
+    assert.equal(await warningsFor('ACCESS_LOG', options), '')
+  }
+})

@@ -22,7 +22,7 @@ const mistakes = [
   [{ stream: target }, 'OPTION: stream: unknown option. Put it in customLog, as target.'],
   [
     { skip() {} },
-    'OPTION: skip: unknown option. Put it in customLog, as when, which has the opposite sense.',
+    'OPTION: skip: unknown option. Put it in customLog, as filter, which has the opposite sense',
   ],
   [{ redact: {} }, 'OPTION: redact: unknown option. Put it in customLog, as redact.'],
   [{ customLog: { stream: target } }, 'OPTION: customLog.stream: unknown option. Write target.'],

@@ -80,10 +80,11 @@ for (const [name, rewriteUrl] of Object.entries(REWRITES)) {
       for (const { place, track, start, encode } of secrets) {
         const value = encode(tracks[track].slice(start))
         if (place === 'token' || place === 'code') query.push(`${place}=${value}`)
-        else
+        else {
           headers.push(
             `${place}: ${{ cookie: 'x=', authorization: 'Bearer ' }[place] ?? ''}${value}`,
           )
+        }
       }
       await server.get(`${method} ${path}?${query.join('&')} HTTP/1.1`, ...headers)
     }
