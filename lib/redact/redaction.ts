@@ -193,7 +193,10 @@ export class Redaction {
   #asTrack(text: Bytes, exchange: Exchange): Bytes | undefined {
     const { method, outcome, clientAddress } = exchange
     if (text === method || text === `${outcome?.status}` || text === clientAddress) return text
-    if (text === exchange.user(false)) return this.user(text, exchange)
+    if (text === exchange.user(false)) {
+      const user = this.user(text, exchange)
+      return hideSpans(user, this.#finderFor('', false)(user))
+    }
     for (const url of urlsOf(exchange)) {
       const secrets = this.#requestUrls?.findIn(exchange, url) ?? []
       const extractPath = [rawPath, decodedPath].find((extract) => extract(url) === text)
