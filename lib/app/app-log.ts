@@ -64,8 +64,9 @@ export class AppLog {
 
   register(context: FastifyInstance, options: ApacheLogOptions): void {
     const declarations = addRegistration(this.#contexts, context, options)
-    if (!this.#hooks.canReadRoutes && declarations.some(callsAppCode)) {
-      saveAsyncContextBeforeHandlers(context)
+    if (declarations.some(callsAppCode)) {
+      this.#hooks.addResponseHook()
+      if (!this.#hooks.canReadRoutes) saveAsyncContextBeforeHandlers(context)
     }
     if (!declarations.some(declaresLogs)) this.#collectRoutes(context)
   }
