@@ -4,15 +4,8 @@
 
 import type { FastifyInstance } from 'fastify'
 import { currentAsyncContext } from '../runtime/async-context'
-import { hasTracer } from '../runtime/opentelemetry'
 import { addAfterEachHook, type FastifyRoute, type Hook } from './lower/internals'
-import { trackerOf, type RequestTracker } from './request-tracker'
-
-/** If a tracer has no span for the request yet, one of the app's hooks may start it. */
-export function savesAsyncContext({ needs, exchange }: RequestTracker): boolean {
-  if (needs.asyncContext) return true
-  return needs.trace && hasTracer() && exchange.routed?.spanOnArrival === undefined
-}
+import { trackerOf } from './request-tracker'
 
 export const saveAsyncContext: Hook = (request, _reply, done) => {
   const routed = trackerOf(request.raw)?.exchange.routed

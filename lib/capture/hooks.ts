@@ -7,7 +7,8 @@ import { serializeRequest } from '../record/serialized'
 import { activeRequestSpan } from '../record/trace'
 import type { RoutedRequest } from '../record/types'
 import { currentAsyncContext } from '../runtime/async-context'
-import { saveAsyncContext, saveAsyncContextAfterEachHook, savesAsyncContext } from './async-context'
+import { hasTracer } from '../runtime/opentelemetry'
+import { saveAsyncContext, saveAsyncContextAfterEachHook } from './async-context'
 import {
   addFirstHook,
   isLoggerOn,
@@ -50,9 +51,8 @@ export class Hooks {
     // `printRoutes` and tracers show the names of these functions.
     const apacheLogRequest: Hook = (request, reply, done) => {
       const tracker = this.#reportRouted(request, reply)
-      if (tracker !== undefined && savesAsyncContext(tracker)) {
-        saveAsyncContext(request, reply, done)
-      } else done()
+      if (tracker?.exchange.routed?.savesAsyncContext) saveAsyncContext(request, reply, done)
+      else done()
     }
     // Every app gets this hook, because Fastify builds its routes before the needs are known.
     const apacheLogError: ErrorHook = (request, reply, error, done) => {
@@ -120,6 +120,8 @@ export class Hooks {
       const tracker = trackRequest(recorder, request.raw, reply.raw)
       const route = this.#readRoute?.(request)
       const config = route === undefined ? request.routeOptions.config : route.config
+      const isTraced = needs.trace && hasTracer()
+      const span = isTraced ? activeRequestSpan() : undefined
       const routed: RoutedRequest = {
         request,
         reply,
@@ -129,7 +131,9 @@ export class Hooks {
         hasAppLogger: this.#hasAppLogger,
         // An immediate log is written before any hook has saved the context.
         asyncContext: needs.immediate && needs.asyncContext ? currentAsyncContext() : undefined,
-        spanOnArrival: needs.trace ? activeRequestSpan() : undefined,
+        // If the request has no span yet, one of the app's hooks may start it.
+        savesAsyncContext: needs.asyncContext || (isTraced && span === undefined),
+        spanOnArrival: span,
         sentFile: undefined,
         serializedOnArrival: undefined,
         serializedOnError: undefined,
@@ -137,7 +141,7 @@ export class Hooks {
       if (needs.error) trackPayloadErrors(reply)
       if (needs.file) trackSentFile(routed)
       tracker.onRouted(recorder, routed)
-      if (route !== undefined && savesAsyncContext(tracker)) saveAsyncContextAfterEachHook(route)
+      if (route !== undefined && routed.savesAsyncContext) saveAsyncContextAfterEachHook(route)
       if (needs.serializedRequest) {
         routed.serializedOnArrival = serializeRequest(tracker.exchange, request.log)
       }

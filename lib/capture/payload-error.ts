@@ -21,12 +21,12 @@ function watchNodeStream(this: ServerResponse, source: Readable): void {
 }
 
 function sendAndWatchWebStream(this: FastifyReply, payload?: unknown): FastifyReply {
-  const body = isWebResponse(payload) ? payload.body : payload
-  const exchange = isWebStream(body) ? trackerOf(this.request.raw)?.exchange : undefined
+  const body = webStreamIn(payload)
+  const exchange = body ? trackerOf(this.request.raw)?.exchange : undefined
   if (exchange !== undefined) {
     // The callback runs after Fastify has destroyed the response, but before the line is written.
     // A client that leaves only cancels the stream, which is not an error.
-    finished(body as Readable, (error) => {
+    finished(body as unknown as Readable, (error) => {
       if (!error) return
       exchange.capturedError ??= error
       exchange.failedWhileSending = true
@@ -35,16 +35,9 @@ function sendAndWatchWebStream(this: FastifyReply, payload?: unknown): FastifyRe
   return (Object.getPrototypeOf(this) as FastifyReply).send.call(this, payload)
 }
 
-// These two test the tag first, because the first use of the global class loads a large module.
-
-function isWebResponse(payload: unknown): payload is Response {
-  return tagOf(payload) === 'Response' && payload instanceof Response
-}
-
-function isWebStream(payload: unknown): boolean {
-  return tagOf(payload) === 'ReadableStream' && payload instanceof ReadableStream
-}
-
-function tagOf(value: unknown): unknown {
-  return typeof value === 'object' && value !== null && Reflect.get(value, Symbol.toStringTag)
+/** The tag is tested first, because the first use of the global classes loads a large module. */
+function webStreamIn(payload: unknown): ReadableStream | null {
+  const tag = (payload as { [Symbol.toStringTag]?: unknown } | undefined)?.[Symbol.toStringTag]
+  if (tag === 'Response' && payload instanceof Response) return payload.body
+  return tag === 'ReadableStream' && payload instanceof ReadableStream ? payload : null
 }

@@ -13,6 +13,7 @@ import { layOutJson } from './json-layout'
 import { JSON_TEXT } from './json-output'
 import { layOutString } from './layout'
 import type { FormatSource } from './nicknames'
+import type { Placeholder } from './parse'
 import type { Slot } from './pieces'
 import { RENDERERS, type Renderer, type RendererName } from './render'
 
@@ -51,10 +52,20 @@ function compileSlot(slot: Slot, compilation: Compilation): CompiledField {
   return {
     original: directive.original ?? false,
     read: directive.read,
+    key: keyOf(slot.placeholder, directive),
     render: prepare
       ? (value) => render(typeof value === 'string' ? prepare(value) : value)
       : render,
   }
+}
+
+/** A function of the app may return a new value each time, so its directive has no key. */
+function keyOf(
+  { letter, argument, statuses, negated }: Placeholder,
+  directive: Directive,
+): string | undefined {
+  if (directive.needs?.includes('asyncContext')) return undefined
+  return JSON.stringify([letter, argument, statuses, negated, directive.original])
 }
 
 /** A renderer that the layout requires, as JSON does, wins over the directive's own. */

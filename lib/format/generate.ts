@@ -12,6 +12,8 @@ export interface CompiledField {
   original: boolean
   read: Directive['read']
   render: Renderer
+  /** Fields with the same key have the same value, which is then read only once. */
+  key?: string | undefined
 }
 
 type LineBuilder = (exchange: Exchange) => Bytes
@@ -37,6 +39,7 @@ export function generateLineBuilder(
   const cacheUpdates: string[] = []
   const conditions: string[] = []
   const conditionCode = new Map<Presence, string>()
+  const valuesByKey = new Map<string, string>()
 
   /** Returns the variable that contains the literal text in front of the value, and the value. */
   function addField(slot: Slot, literal: Bytes): string {
@@ -48,7 +51,11 @@ export function generateLineBuilder(
       const { read: read${n}, render: render${n} } = fields[${n}]
       let last${n}
       let text${n} = ${prefix} + render${n}(undefined)`)
-    reads.push(`const value${n} = read${n}(exchange, ${field.original})`)
+    const { key = `field ${n}` } = field
+    reads.push(
+      `const value${n} = ${valuesByKey.get(key) ?? `read${n}(exchange, ${field.original})`}`,
+    )
+    valuesByKey.set(key, `value${n}`)
     cacheUpdates.push(`
       if (value${n} !== last${n}) {
         text${n} = ${prefix} + render${n}(value${n})

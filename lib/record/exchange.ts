@@ -219,7 +219,7 @@ export class Exchange {
 
   /** The name and port in `authority`. Undefined if it is missing or malformed. */
   get host(): Host | undefined {
-    if (this.#host === null) this.#host = parseRequestHost(this.authority)
+    if (this.#host === null) this.#host = parseRequestHost(this.authority ?? '')
     return this.#host
   }
 

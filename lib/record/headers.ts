@@ -1,7 +1,7 @@
 // Reads headers as Apache does: names ignore letter case, and repeated headers are joined.
 
 import type { OutgoingHttpHeaders } from 'node:http'
-import { lowerCase, toBytes, trimBlanks, type Bytes } from '../text/bytes'
+import { equalsLowerCase, lowerCase, toBytes, trimBlanks, type Bytes } from '../text/bytes'
 
 /** Alternating names and values, like Node's `rawHeaders`. */
 export type HeaderList = readonly string[]
@@ -21,9 +21,7 @@ export function findHeader(
 ): Bytes | undefined {
   let joined: Bytes | undefined
   for (let i = 0; i < list.length; i += 2) {
-    const candidate = list[i] ?? ''
-    // Comparing the lengths first avoids most calls of toLowerCase().
-    if (candidate.length !== name.length || candidate.toLowerCase() !== name) continue
+    if (!equalsLowerCase(list[i] ?? '', name)) continue
     const rawValue = list[i + 1] ?? ''
     const value = redact === undefined ? rawValue : redact(rawValue)
     joined = joined === undefined ? value : joined + separator + value

@@ -1,6 +1,7 @@
 // Parses `host:port`, as a request, a ServerName and a <VirtualHost> write it.
 
 import type { Bytes } from '../text/bytes'
+import { memoizeLatest } from '../text/memoize'
 
 export const MAX_PORT = 65535
 /** A port of five digits that is out of range does not make the host's name malformed. */
@@ -33,13 +34,15 @@ export function splitHostAndPort(text: string): HostAndPort | undefined {
 /** The host that a request names. */
 export interface Host {
   /** In lower case, without a final dot. An IPv6 address has no brackets. */
-  name: string
-  port: number | undefined
+  readonly name: string
+  readonly port: number | undefined
 }
 
-/** Returns undefined if the text is missing or malformed. */
-export function parseRequestHost(text: Bytes | undefined): Host | undefined {
-  const parts = splitHostAndPort(text ?? '')
+/** Returns undefined if the text is malformed. Most requests name the same host as the last one. */
+export const parseRequestHost = memoizeLatest(parseHost)
+
+function parseHost(text: Bytes): Host | undefined {
+  const parts = splitHostAndPort(text)
   if (parts === undefined) return undefined
   const { host, hadBrackets, port } = parts
   const isValidHost = (hadBrackets ? IPV6_CHARACTERS : DOMAIN_CHARACTERS).test(host)

@@ -66,8 +66,10 @@ export interface RoutedRequest {
   readonly hasAppLogger: boolean
   /** The async context at the latest point that the request reached. */
   asyncContext: AsyncContext | undefined
+  /** Whether `asyncContext` is saved again after each of the app's hooks. */
+  readonly savesAsyncContext: boolean
   /** The span that was active before any of the app's hooks ran. */
-  spanOnArrival: Span | undefined
+  readonly spanOnArrival: Span | undefined
   sentFile: unknown
   /** The result of the app's `req` serializer on arrival, which is when Fastify calls it. */
   serializedOnArrival: Serialized | undefined

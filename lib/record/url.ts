@@ -60,6 +60,7 @@ export function queryString(url: Bytes): Bytes {
 
 /** Returns the `host:port` of an absolute URL, without the user name and password. */
 export function urlAuthority(url: Bytes): Bytes | undefined {
+  if (url[0] === '/') return undefined
   const withCredentials = SCHEME_AND_AUTHORITY.exec(url)?.[1]
   return withCredentials?.slice(withCredentials.lastIndexOf('@') + 1)
 }

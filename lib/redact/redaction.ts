@@ -112,7 +112,8 @@ export class Redaction {
     const hasSecrets = isCookieHeader(name) ? this.#hidesSecrets : this.#urlRules !== undefined
     if (!hasSecrets) return undefined
     const find = this.#finderFor(name, false)
-    return (value) => hideSpans(value, find(value))
+    const rules = isCookieHeader(name) ? undefined : this.#urlRules
+    return (value) => (rules?.isHarmless(value) ? value : hideSpans(value, find(value)))
   }
 
   /**

@@ -5,6 +5,7 @@ import type { Exchange } from '../record/exchange'
 import type { RoutedRequest } from '../record/types'
 import { pathEnd } from '../record/url'
 import type { Bytes } from '../text/bytes'
+import { memoizeLatest } from '../text/memoize'
 import { findMovedSecrets } from './moved-secrets'
 import { RouteList } from './paths'
 import { markSecrets, type Route } from './routes'
@@ -26,19 +27,17 @@ interface RouterConfig {
 }
 
 export class RequestUrls {
-  readonly #rules: UrlRules
   readonly #listedRoutes: Route[]
   /** By the prefix of the route's plugin, and then by the route's pattern. */
   readonly #secretRoutes = new Map<string, Map<string, SecretRoute | undefined>>()
-  // Several directives of a line read the same URL.
-  #lastUrl: Bytes = ''
-  #lastSecrets: Span[] = []
+  /** Several directives of a line read the same URL. */
+  readonly #findByRules: (url: Bytes) => Span[]
   readonly #secrets = new WeakMap<Exchange, SecretValues>()
   /** For a request whose URL was rewritten, the secrets in each of its URLs. */
   readonly #rewritten = new WeakMap<Exchange, Map<Bytes, Span[]>>()
 
   constructor(rules: UrlRules, listedRoutes: Route[]) {
-    this.#rules = rules
+    this.#findByRules = memoizeLatest((url) => rules.findInRequestUrl(url))
     this.#listedRoutes = listedRoutes
   }
 
@@ -81,12 +80,8 @@ export class RequestUrls {
   }
 
   #findByName(exchange: Exchange, url: Bytes): Span[] {
-    if (url !== this.#lastUrl) {
-      this.#lastSecrets = this.#rules.findInRequestUrl(url)
-      this.#lastUrl = url
-    }
     const { routed } = exchange
-    let secrets = this.#lastSecrets
+    let secrets = this.#findByRules(url)
     if (secrets.length > 0 && routed !== undefined && !startsQueryAtSemicolon(routed)) {
       const queryStart = pathEnd(url)
       secrets = secrets.flatMap((span) => keepLaterSegments(url, span, queryStart))

@@ -1,4 +1,4 @@
-// Lets many rules share the work on one long header or URL.
+// Lets many rules, fields or requests share the work on one text.
 
 /** Shorter text is cheaper to process again than to remember. */
 export const LONG_TEXT = 256
@@ -16,5 +16,18 @@ export function memoizeLongText<T>(compute: (text: string) => T): (text: string)
     cache.unshift({ text, result })
     if (cache.length > CACHE_SIZE) cache.pop()
     return result
+  }
+}
+
+/** Wraps a pure function so that it remembers its result for the latest input. */
+export function memoizeLatest<T>(compute: (text: string) => T): (text: string) => T {
+  let latestText = ''
+  let latestResult = compute(latestText)
+  return (text) => {
+    if (text !== latestText) {
+      latestResult = compute(text)
+      latestText = text
+    }
+    return latestResult
   }
 }
