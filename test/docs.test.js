@@ -28,6 +28,7 @@ const CODE_SPAN = /`([^`]+)`/g
 const TABLE_ROW = /^\| (`.*?) \| (.*?) \|/gm
 /** The file and the anchor of a Markdown link within the project. */
 const LOCAL_LINK = /\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g
+const HIDDEN_CODE = /<!-- test:(.*?)-->/gs
 const HEADING = /^#+ (.*)/gm
 /** One member of the union type `ErrorKind`. */
 const ERROR_KIND = /^ {2}\| '([A-Z]+)'/gm
@@ -77,10 +78,22 @@ test('the TypeScript recipe compiles under the strictest settings, and runs', as
 })
 
 test('an example that uses something deprecated fails', { skip: olderFastify }, async () => {
-  await assert.rejects(
-    runExample("import Fastify from 'fastify'\nFastify({ disableRequestLogging: true })"),
-    /FSTDEP/,
-  )
+  await assert.rejects(runExample('const app = Fastify({ disableRequestLogging: true })'), /FSTDEP/)
+})
+
+test('an example that prints other lines, or causes a warning, fails', async () => {
+  const logsPath = "await app.register(apacheLog, { logFormat: '%U' })\nawait send('/a')"
+  await assert.rejects(runExample(logsPath), /\/a/)
+  await assert.rejects(runExample(`${logsPath}\n// logs: /b…`), /\/a/)
+  const warns = "await app.register(apacheLog, { customLog: { target: 'stdout' } })"
+  await assert.rejects(runExample(warns), /FST_APACHE_LOG_OPTION/)
+})
+
+test('all hidden test code stands next to a block, and so is run', () => {
+  for (const page of pages) {
+    const code = ['js', 'ts'].flatMap((language) => blocks(read(page), language)).join('')
+    for (const hidden of captures(read(page), HIDDEN_CODE)) assert.ok(code.includes(hidden), hidden)
+  }
 })
 
 test('the option reference agrees with the schema', () => {

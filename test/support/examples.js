@@ -1,6 +1,9 @@
 'use strict'
 
-// The manual's examples. Each `js` block is a program that prints its "logs:" lines.
+// The manual's examples. Each `js` block must print its "logs:" lines, where `…` is any text.
+//
+// A block shows only the lines that matter. An HTML comment that starts with "test:", on the line
+// before or after the block, adds code that the reader does not see. `complete()` adds the rest.
 
 const assert = require('node:assert/strict')
 const { execFile } = require('node:child_process')
@@ -11,6 +14,23 @@ const { splitLines, temporaryFolder } = require('./server')
 
 const root = join(__dirname, '../..')
 const HEAVY = Object.keys(require('../interop/package.json').devDependencies)
+
+const HIDDEN = '<!-- test:((?:(?!-->).)*)-->'
+const FENCED = '^```(\\w*)\\n(.*?)^```'
+const BLOCK = new RegExp(`(?:${HIDDEN}\\n)?${FENCED}(?:\\n${HIDDEN})?`, 'gms')
+
+const IMPORTS = `
+import assert from 'node:assert/strict'
+import Fastify from 'fastify'
+import apacheLog from 'fastify-apache-log'`
+
+/** Hidden code calls `send()` once, with the arguments for `inject()`. */
+const SEND = `
+async function send(...requests) {
+  app.get('/', async () => 'Hello')
+  app.get('/broken', async () => { throw new Error('db is down') })
+  for (const request of requests) await app.inject(request)
+}`
 
 const pages = [
   'README.md',
@@ -24,10 +44,12 @@ const section = (page, heading) =>
   read(`docs/${page}.md`)
     .split(/^## /m)
     .find((text) => text.startsWith(`${heading}\n`))
+
+/** Returns the code of each block, together with the hidden code around it. */
 const blocks = (text, language) =>
-  [...text.matchAll(/^```(\w*)\n(.*?)^```/gms)]
-    .filter((match) => match[1] === language)
-    .map((match) => match[2])
+  Array.from(text.matchAll(BLOCK))
+    .filter(([, , name]) => name === language)
+    .map(([, before = '', , code, after = '']) => `${before && `${before}\n`}${code}${after}`)
 
 /** `heavy`: it needs a package of test/interop. */
 const examples = pages.flatMap((page) =>
@@ -63,21 +85,39 @@ const timeless = (line) =>
     .replace(/\[\d\d\/\w{3}\/\d{4}(:\d\d){3} [+-]\d{4}\]/, '[time]')
     .replace(/\d+\.\d{3} ms/, 'duration')
 
+/** Turns a fragment into a program. Code that imports the plugin is a program already. */
+function complete(code) {
+  if (code.includes('import apacheLog')) return code
+  const app = code.includes('const app =') ? '' : 'const app = Fastify()'
+  return [IMPORTS, SEND, app, code, 'await app.ready()', 'await app.close()'].join('\n')
+}
+
+function matches(line, expected) {
+  const parts = expected.split('…').map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'))
+  return new RegExp(`^${parts.join('.*')}$`).test(line)
+}
+
+function assertPrints(stdout, code) {
+  const expected = Array.from(code.matchAll(/^\/\/ logs: (.*)/gm), ([, line]) => timeless(line))
+  // A line that matches is replaced with its pattern, so that a failure shows only the others.
+  const printed = splitLines(stdout)
+    .map(timeless)
+    .map((line, index) => (matches(line, expected[index] ?? '') ? expected[index] : line))
+  assert.deepEqual(printed, expected)
+}
+
 /** A deprecation ends the program, or shows on its standard error. Gives the folder that it ran in. */
 async function runExample(
   code,
   { command = [process.execPath, '--throw-deprecation', '--pending-deprecation'], env } = {},
 ) {
-  const cwd = project({ 'app.mjs': code })
+  const cwd = project({ 'app.mjs': complete(code) })
   const { stdout, stderr } = await promisify(execFile)(
     command[0],
     [...command.slice(1), 'app.mjs'],
     { cwd, env: { ...process.env, ...env } },
   )
-  assert.deepEqual(
-    splitLines(stdout).map(timeless),
-    [...code.matchAll(/^\/\/ logs: (.*)/gm)].map(([, line]) => timeless(line)),
-  )
+  assertPrints(stdout, code)
   assert.equal(stderr, '')
   return cwd
 }
