@@ -71,7 +71,11 @@ test('a pino transport gets the fields of each line', async (t) => {
   )
 })
 
-const APP = `${blocks(section('recipes', 'PM2'), 'cjs')[0]}
+const APP = `
+  const app = require('fastify')()
+  app.register(require('fastify-apache-log'), { logFormat: 'combined' })
+  ${blocks(section('recipes', 'PM2'), 'js')[0]}
+  app.listen({ host: '127.0.0.1', port: process.env.PORT })
   for (let n = 0; n < 50; n++) app.inject('/' + (process.env.NODE_APP_INSTANCE * 50 + n))
 `
 for (const [mode, instances, flags] of [
