@@ -76,7 +76,8 @@ export function addressMask(v4Bits: number, v6Bits: number): AddressMask {
     return HEX_PAIRS.test(word) ? word : word.replace(ANY_IPV6, maskIPv6)
   }
 
-  // Parsing IPv6 is slow, and several fields of a line can repeat a text that is full of addresses.
+  // A client can fill a header with thousands of short addresses such as `1::`. Parsing is slow, and
+  // several fields of a line can repeat that header.
   const maskedWords = new Map<Bytes, Bytes>()
   function maskWordCached(word: Bytes): Bytes {
     if (!word.includes(':')) return word

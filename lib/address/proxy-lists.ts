@@ -9,7 +9,7 @@ const TRAILING_PORT = /:(?:\d{1,5}|_[\w.-]+)$/
 const IN_BRACKETS = /^\[(.*)\]$/
 
 /** Returns the address in one item of a proxy's header. The item may have brackets and a port. */
-export function hopAddress(hop: Bytes): Address | undefined {
+function hopAddress(hop: Bytes): Address | undefined {
   const address = parseCanonicalAddress(hop)
   if (address !== undefined) return address
   const withoutPort = hop.replace(TRAILING_PORT, '')
@@ -37,6 +37,20 @@ export function findClientInList(
     const previousAddress = hopAddress(hop)
     if (previousAddress === undefined) break
     address = previousAddress
+  }
+  return address
+}
+
+/**
+ * `hops` is a list like Fastify's `request.ips`, which starts with the peer. Returns the last hop
+ * after the peer that is reached before any text that is not an address.
+ */
+export function lastValidHop(hops: Array<string | undefined>): Address | undefined {
+  let address: Address | undefined
+  for (const hop of hops.slice(1)) {
+    const next = hopAddress(hop ?? '')
+    if (next === undefined) break
+    address = next
   }
   return address
 }

@@ -3,7 +3,7 @@
 
 import type { FastifyInstance } from 'fastify'
 import type { Address } from '../address/ip'
-import { findClientInList, hopAddress, withoutPorts } from '../address/proxy-lists'
+import { findClientInList, lastValidHop, withoutPorts } from '../address/proxy-lists'
 import { messageOf } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
 import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
@@ -28,7 +28,8 @@ export function readTrustProxy(
   reportUnsupported: (limit: string) => void,
 ): TrustProxy | undefined {
   const hopsOf = trustedHops(root)
-  if (hopsOf === false) return undefined
+  if (hopsOf === 'off') return undefined
+  // From here on, `hopsOf` is undefined only if this version of Fastify hides its internals.
   const isCacheable = hopsOf !== undefined && trustsByAddress(root)
   const isTrusted = isCacheable ? cachedTrustCheck(hopsOf) : undefined
 
@@ -36,13 +37,14 @@ export function readTrustProxy(
     const { peer, rawPeerAddress } = connection
     if (isTrusted !== undefined && peer !== undefined) return isTrusted(peer)
     // Without Fastify's internals, only X-Forwarded-For shows whether the peer is trusted.
-    const askFastify = () => (hopsOf ? hopsOf(ANY_CLIENT, rawPeerAddress) : routed?.request.ips)
+    const askFastify = () =>
+      typeof hopsOf === 'function' ? hopsOf(ANY_CLIENT, rawPeerAddress) : routed?.request.ips
     return (tryOrUndefined(askFastify)?.length ?? 0) > 1
   }
 
   /** If Fastify cannot be asked, the answer is yes, so that no false warning follows. */
   function trustsUnixPeer(): boolean {
-    if (!hopsOf) return true
+    if (typeof hopsOf !== 'function') return true
     return (tryOrUndefined(() => hopsOf(ANY_CLIENT, undefined))?.length ?? 0) > 1
   }
   const resolveClient = clientResolver(hopsOf, isTrusted, reportUnsupported)
@@ -69,7 +71,7 @@ function clientResolver(
     try {
       // Fastify does not recognize a proxy that is listed with its port.
       const hops = hopsOf?.(withoutPorts(forwardedFor), rawPeerAddress) ?? routed?.request.ips
-      return lastValidAddress(exchange, hops ?? [])
+      return lastValidHop(hops ?? []) ?? peer
     } catch (error) {
       reportUserError(exchange, 'trustProxy', `threw: ${messageOf(error)}`, error)
       return peer
@@ -93,18 +95,4 @@ function cachedTrustCheck(hopsOf: TrustedHops): TrustCheck {
     proxies.add(key)
     return true
   }
-}
-
-/** Follows the hops from the peer toward the client, and stops at text that is not an address. */
-function lastValidAddress(
-  exchange: Exchange,
-  hops: Array<string | undefined>,
-): Address | undefined {
-  let address = exchange.connection.peer
-  for (const hop of hops.slice(1)) {
-    const next = hopAddress(hop ?? '')
-    if (next === undefined) break
-    address = next
-  }
-  return address
 }

@@ -70,7 +70,7 @@ export function remoteIpRule(
     if (chain === undefined) return
 
     const headers = new Map([[header, chain.remaining]])
-    exchange.forwarded = { client: chain.client, headers }
+    exchange.byRemoteIpHeader = { client: chain.client, headers }
     if (chain.externalProxies.length === 0) return
     const proxyList = chain.externalProxies.join(', ')
     exchange.ensureDetails().notes['remoteip-proxy-ip-list'] = proxyList

@@ -217,16 +217,16 @@ export class Destination {
       this.#backlog.advance(byteCount)
       this.#rejectedLines?.accepted()
     } catch (error) {
-      const dropped = this.#rejectedLines?.rejected()
-      if (dropped === undefined) throw error
-      this.#faults.linesSkipped(dropped)
+      const progress = this.#rejectedLines?.tryLaterLines()
+      if (progress === undefined) throw error
+      this.#faults.linesSkipped(progress.dropped)
     }
     return true
   }
 
   /**
-   * Rejected lines may have filled the backlog, and only a new line can show that. Returns whether
-   * the sink has accepted the line.
+   * Rejected lines may have filled the backlog, and only a new line can show that. The line is
+   * kept, and the result is true, only if the sink then accepts some line, which makes room.
    */
   #offerBeyondLimit(line: Bytes, call: LoggerCall | undefined): boolean {
     if (!this.#rejectedLines?.isBlocked || this.#isWriting) return false

@@ -10,12 +10,14 @@ import type { Batch, Sink } from './sink'
 /** How often a line must fail before the later lines are tried, and again before it is dropped. */
 const MAX_TRIES = 8
 
-/** For a sink that takes one line per batch. */
+/** Only for a function or a logger, which takes one line per batch. */
 export class RejectedLines {
   readonly #sink: Sink
   readonly #backlog: Backlog
-  /** How often the sink has thrown since it last seemed to work. */
+  /** How often in a row the sink has thrown for the oldest line. */
   #rejections = 0
+  /** A line was dropped, and the backlog has not been empty since. More are likely to follow. */
+  #expectsBadLines = false
   /** The lines before this position in the backlog have been tried. */
   #firstUntried = 1
 
@@ -24,14 +26,16 @@ export class RejectedLines {
     this.#backlog = backlog
   }
 
+  /** Whether the next rejection leads to a try of the later lines. */
   get isBlocked(): boolean {
-    return this.#rejections >= MAX_TRIES
+    return this.#rejections >= MAX_TRIES || this.#expectsBadLines
   }
 
   /** Call this when the sink has accepted the oldest line. */
   accepted(): void {
     this.#firstUntried = 1
-    if (!this.isBlocked || this.#backlog.lines === 0) this.#rejections = 0
+    this.#rejections = 0
+    if (this.#backlog.lines === 0) this.#expectsBadLines = false
   }
 
   /** There is no time for more retries, so the next rejection leads to a try of every line. */
@@ -46,10 +50,10 @@ export class RejectedLines {
   }
 
   /**
-   * Call this when the sink has thrown for the oldest line. Returns the number of lines that were
-   * dropped, or undefined if the sink seems to be down.
+   * Call this when the sink has thrown for the oldest line. It may write later lines, and drop
+   * the lines in front of them. Returns undefined if the sink has accepted no line.
    */
-  rejected(): number | undefined {
+  tryLaterLines(): { dropped: number } | undefined {
     this.#rejections++
     if (!this.isBlocked) return undefined
     const suspects = this.#writeLaterLine()
@@ -60,10 +64,9 @@ export class RejectedLines {
       this.#backlog.remove(0, 'dropped')
       dropped++
     }
-    // A target that rejects lines is likely to reject more, and those should not wait again.
-    if (dropped === 0) this.#rejections = 0
+    this.#expectsBadLines = dropped > 0
     this.accepted()
-    return dropped
+    return { dropped }
   }
 
   /** Tries each later line once. Returns how many lines are in front of the first accepted one. */

@@ -1,7 +1,6 @@
 // The virtual hosts of one Fastify context or one `prefix`: a main host, and a host for each
 // <VirtualHost> block. Groups form a tree, in which each group inherits from its parent.
 
-import { UNIX_PEER } from '../address/ip'
 import { ApacheLogError } from '../errors/errors'
 import type { Exchange } from '../record/exchange'
 import { compileBlockMatcher, createBlockSelector, type BlockMatcher } from './block-selection'
@@ -31,8 +30,6 @@ export class HostGroup {
   #blocksToCheck: CompiledBlock[] = []
   /** The group has no log, and no `customLog: []` either. `checkRoute` warns and resets this. */
   #shouldWarnAboutNoLog = false
-  /** The group's own proxy settings do not trust a peer on a Unix socket. */
-  #distrustsUnixPeers = false
 
   constructor(label: string, settings: Settings, blocks: CompiledBlock[] = []) {
     this.label = label
@@ -72,7 +69,6 @@ export class HostGroup {
     child.#shouldWarnAboutNoLog = allSettings.every(
       (each) => !each.hasExplicitLogs && allLogsOf(each).length === 0,
     )
-    child.#distrustsUnixPeers = declarations.some(distrustsUnixPeers)
     this.children.push(child)
     return child
   }
@@ -118,29 +114,12 @@ export class HostGroup {
     this.settings.report(new ApacheLogError('UNUSED', this.label, problem))
   }
 
-  /** Call this if the app listens on a Unix socket. Warns if a proxy there is not trusted. */
-  checkUnixSocket(): void {
-    for (const child of this.children) child.checkUnixSocket()
-    if (!this.#distrustsUnixPeers) return
-    const problem =
-      'the app listens on a Unix socket. A proxy that connects to it has no IP address, so it ' +
-      `is not trusted, and the client's address will be logged as "-". Add 'unix' to ` +
-      'remoteIp.trustedProxies, or use RemoteIPHeader without a list of proxies.'
-    this.settings.report(new ApacheLogError('OPTION', this.label, problem))
-  }
-
   #inheritBlocks(prefix: string, declarations: Declaration[], build: BuildState): CompiledBlock[] {
     return this.blocks.map((block) => ({
       ...block,
       settings: inherit({ ...block.settings, prefix }, declarations, build),
     }))
   }
-}
-
-function distrustsUnixPeers({ remoteIp, remoteIpDirectives, virtualHosts }: Declaration): boolean {
-  if (remoteIp !== undefined) return !remoteIp.trustedProxies.includes(UNIX_PEER.text)
-  if (remoteIpDirectives.header !== undefined && remoteIpDirectives.proxies.length > 0) return true
-  return virtualHosts.some((block) => distrustsUnixPeers(block.declaration))
 }
 
 function compileBlocks(

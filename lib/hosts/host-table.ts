@@ -6,7 +6,7 @@ import type { BuildState } from './build-state'
 import { ContextHosts } from './context-hosts'
 import { declaresLogs, type Declaration } from './declaration'
 import { HostGroup } from './host-group'
-import { warnAboutProcessVariables, warnAboutTrustProxyOnUnixSocket } from './likely-mistakes'
+import { warnAboutProcessVariables, warnAboutUnixSocket } from './app-warnings'
 import { printHostGroups } from './print'
 import {
   pluginNameOf,
@@ -69,8 +69,7 @@ export class HostTable {
 
   /** Warns about proxy settings that have no effect, now that the app listens on a Unix socket. */
   checkUnixSocket(): void {
-    this.#defaultGroup.checkUnixSocket()
-    warnAboutTrustProxyOnUnixSocket(this.#defaultGroup.allSettings)
+    warnAboutUnixSocket(this.#defaultGroup.allSettings)
   }
 
   /** Warns if the route's registration has no log, while another registration has a log. */

@@ -2,6 +2,7 @@
 // depend on the other settings, so inheritance.ts applies them afterwards.
 
 import { hostname } from 'node:os'
+import { UNIX_PEER } from '../address/ip'
 import { EnvVariables } from '../condition/env-variables'
 import { compileLocation, type Location } from '../condition/locations'
 import {
@@ -24,6 +25,8 @@ import type { Declaration, DeclaredFormat, IgnoredLine } from './declaration'
 import type { Log } from './log'
 
 export interface Settings extends HostInfo {
+  /** Whether the `remoteIp` option or RemoteIPHeader trusts a proxy on a Unix socket. */
+  remoteIpTrustsUnixPeer: boolean
   /** Apache's RemoteIP directives. */
   remoteIpDirectives: RemoteIpDirectives
   /** The path prefix of the host's context and `prefix` option, such as `/api`, or ''. */
@@ -55,6 +58,7 @@ export function defaultSettings(report: ErrorReporter, trustProxy?: TrustProxy):
     useCanonicalName: false,
     report,
     hasRemoteIp: false,
+    remoteIpTrustsUnixPeer: false,
     resolveClient: trustProxy?.resolveClient ?? peerAsClient,
     trustProxy,
     remoteIpDirectives: { proxies: [] },
@@ -131,10 +135,18 @@ function toBuffering(bufferedLogs: boolean | Partial<Buffering>): Buffering {
 function clientAddressSettings(
   base: Settings,
   { remoteIp, remoteIpDirectives }: Declaration,
-): Pick<Settings, 'hasRemoteIp' | 'resolveClient' | 'remoteIpDirectives'> {
+): Pick<
+  Settings,
+  'hasRemoteIp' | 'remoteIpTrustsUnixPeer' | 'resolveClient' | 'remoteIpDirectives'
+> {
   if (remoteIp !== undefined) {
     const resolveClient = clientByHeader(remoteIp, base.trustProxy)
-    return { hasRemoteIp: true, resolveClient, remoteIpDirectives: { proxies: [] } }
+    return {
+      hasRemoteIp: true,
+      remoteIpTrustsUnixPeer: remoteIp.trustedProxies.includes(UNIX_PEER.text),
+      resolveClient,
+      remoteIpDirectives: { proxies: [] },
+    }
   }
   // RemoteIPHeader itself is applied by a rule, in virtual-host.ts. This resolver is only for the
   // requests in which that rule finds no client.
@@ -143,8 +155,10 @@ function clientAddressSettings(
       ? base.resolveClient
       : fallbackResolver(remoteIpDirectives.header, base.trustProxy)
   const proxies = extendList(base.remoteIpDirectives.proxies, remoteIpDirectives.proxies)
+  const hasHeader = (remoteIpDirectives.header ?? base.remoteIpDirectives.header) !== undefined
   return {
-    hasRemoteIp: base.hasRemoteIp || remoteIpDirectives.header !== undefined,
+    hasRemoteIp: base.hasRemoteIp || hasHeader,
+    remoteIpTrustsUnixPeer: hasHeader ? proxies.length === 0 : base.remoteIpTrustsUnixPeer,
     resolveClient,
     remoteIpDirectives: { ...base.remoteIpDirectives, ...remoteIpDirectives, proxies },
   }

@@ -84,7 +84,7 @@ export class Exchange {
   /** Set by LogIOTrackTTFB. */
   tracksFirstByte = false
   /** The client's address and the changed headers, if RemoteIPHeader applied. */
-  forwarded: ForwardedClient | undefined
+  byRemoteIpHeader: ForwardedClient | undefined
 
   #finalUrl: Bytes | undefined
   #original: OriginalDetails | undefined
@@ -194,7 +194,7 @@ export class Exchange {
 
   /** Resolved once, because a long X-Forwarded-For takes milliseconds to read. */
   get client(): Address | undefined {
-    if (this.forwarded !== undefined) return this.forwarded.client
+    if (this.byRemoteIpHeader !== undefined) return this.byRemoteIpHeader.client
     if (this.#clientResolvedBy !== this.virtualHost) {
       this.#client = this.virtualHost.resolveClient(this)
       this.#clientResolvedBy = this.virtualHost
@@ -208,7 +208,7 @@ export class Exchange {
 
   /** As in Apache, this is 0 if the client's address came from RemoteIPHeader. */
   get clientPort(): number | undefined {
-    return this.forwarded === undefined ? this.connection.peerPort : 0
+    return this.byRemoteIpHeader === undefined ? this.connection.peerPort : 0
   }
 
   /** The host that the request names, as `host:port`. A proxy's X-Forwarded-Host is ignored. */
@@ -240,10 +240,10 @@ export class Exchange {
 
   /** `name` must be in lower case. Repeated headers are joined. */
   requestHeader(name: string, redact?: Redactor): Bytes | undefined {
-    if (name !== 'host' && !this.forwarded?.headers.has(name)) {
+    if (name !== 'host' && !this.byRemoteIpHeader?.headers.has(name)) {
       return this.receivedHeader(name, redact)
     }
-    const value = name === 'host' ? this.authority : this.forwarded?.headers.get(name)
+    const value = name === 'host' ? this.authority : this.byRemoteIpHeader?.headers.get(name)
     return value !== undefined && redact !== undefined ? redact(value) : value
   }
 

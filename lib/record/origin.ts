@@ -30,13 +30,13 @@ export function requestedScheme(exchange: Exchange): 'http' | 'https' {
   return exchange.connection.encrypted ? 'https' : 'http'
 }
 
-/** The same text as Fastify's `request.host`. */
+/** The same text as Fastify's `request.host`, which prefers Host to the host in an absolute URL. */
 export function requestedAuthority(exchange: Exchange): Bytes | undefined {
   const forwarded = forwardedValue(exchange, 'x-forwarded-host')
   return forwarded ?? exchange.receivedHeader('host') ?? exchange.authority
 }
 
-/** Undefined if the request names no host, or a malformed one. */
+/** Undefined if the host is missing or malformed. As in HTTP, an absolute URL wins over Host. */
 export function requestedHost(exchange: Exchange): Host | undefined {
   if (exchange.forwardedHost !== undefined) return exchange.forwardedHost
   const forwarded = forwardedValue(exchange, 'x-forwarded-host')

@@ -18,17 +18,17 @@ interface InstrumentedRequest {
   opentelemetry?: () => { span: Span | null; context: Context | null }
 }
 
-const serverSpans = new WeakSet<Span>()
+const spansActiveAtListen = new WeakSet<Span>()
 
 /** Call this when a server starts to listen. Its requests inherit the span that is active then. */
 export function ignoreActiveSpan(): void {
   const span = activeSpan()
-  if (span !== undefined) serverSpans.add(span)
+  if (span !== undefined) spansActiveAtListen.add(span)
 }
 
 export function activeRequestSpan(): Span | undefined {
   const span = activeSpan()
-  return span === undefined || serverSpans.has(span) ? undefined : span
+  return span === undefined || spansActiveAtListen.has(span) ? undefined : span
 }
 
 export function traceOf(exchange: Exchange): TraceIds {

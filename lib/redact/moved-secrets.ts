@@ -41,8 +41,11 @@ export function findMovedSecrets(
   const isNewInPath = (span: Span): boolean => !receivedPath.includes(decodedAt(own.url, span))
   const copies = findIn(own.url, fromClientsQuery)
   return [
+    // `/r-abc` has become `/reset/abc`, or `/reset?token=abc`.
     ...findIn(own.url, fromElsewhere),
+    // `/in?token=abc` has become `/in/abc`. But `/in?token=/in` does not hide `/in`.
     ...clipSpans(copies, 0, ownQueryStart).filter(isNewInPath),
+    // `/in?token=abc` has become `/in?t=abc`.
     ...clipSpans(copies, ownQueryStart + 1),
   ]
 }

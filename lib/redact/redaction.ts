@@ -4,8 +4,8 @@
 //   files of this folder, "listed" means named in that option.
 // - By value: text such as an error message is searched for copies of the secrets found by name.
 //
-// A client chooses its secrets, so the search by value must not let it erase its own tracks: the
-// method, path, status, address and user.
+// A client chooses its secrets, so the search by value must not let it erase the protected values:
+// its method, path, status, address and user.
 
 import { createHash } from 'node:crypto'
 import type { Exchange } from '../record/exchange'
@@ -157,7 +157,7 @@ export class Redaction {
     if (!this.#hidesSecrets) return value
     const isSecret = this.#secrets.of(exchange).values.has(value)
     const hidden = isSecret ? REDACTED : this.#hideInText(value, exchange, false)
-    return hidden === value ? value : (this.#asTrack(value, exchange) ?? hidden)
+    return hidden === value ? value : (this.#asProtectedValue(value, exchange) ?? hidden)
   }
 
   /** For an error's message or stack. */
@@ -176,27 +176,29 @@ export class Redaction {
     const isProse = name === 'message' || name === 'stack'
     const isSecret = this.#isSecret(text, keys, exchange)
     const hidden = isSecret ? REDACTED : this.#hideInText(text, exchange, isProse, name)
-    return this.#maskAddresses(hidden === text ? text : (this.#asTrack(text, exchange) ?? hidden))
+    return this.#maskAddresses(
+      hidden === text ? text : (this.#asProtectedValue(text, exchange) ?? hidden),
+    )
   }
 
   /** For a number that a function returned, or that is inside a returned object. */
   number(value: number, keys: readonly string[], exchange: Exchange): number | Bytes {
     const text = `${value}`
     if (!this.#isSecret(text, keys, exchange)) return value
-    const hidden = this.#asTrack(text, exchange) ?? REDACTED
+    const hidden = this.#asProtectedValue(text, exchange) ?? REDACTED
     return hidden === text ? value : hidden
   }
 
   /**
-   * If the whole text is one of the client's tracks, returns it as its directive would log it.
-   * Otherwise returns undefined.
+   * If the whole text is a protected value or the request's URL, returns it as its directive would
+   * log it, which may hide less than the search by value did. Otherwise returns undefined.
    */
-  #asTrack(text: Bytes, exchange: Exchange): Bytes | undefined {
+  #asProtectedValue(text: Bytes, exchange: Exchange): Bytes | undefined {
     const { method, outcome, clientAddress } = exchange
     if (text === method || text === `${outcome?.status}` || text === clientAddress) return text
     if (text === exchange.user(false)) {
       const user = this.user(text, exchange)
-      return hideSpans(user, this.#finderFor('', false)(user))
+      return hideSpans(user, this.#urlRules?.findInText(user, false) ?? [])
     }
     for (const url of urlsOf(exchange)) {
       const secrets = this.#requestUrls?.findIn(exchange, url) ?? []

@@ -31,6 +31,6 @@ test("the client's address is resolved once, and again for another host", () => 
   assert.deepEqual([exchange.clientAddress, exchange.clientAddress], ['192.0.2.1', '192.0.2.1'])
   exchange.virtualHost = host()
   assert.equal(exchange.clientAddress, '192.0.2.2')
-  exchange.forwarded = { client: parseAddress('192.0.2.9'), headers: new Map() }
+  exchange.byRemoteIpHeader = { client: parseAddress('192.0.2.9'), headers: new Map() }
   assert.equal(exchange.clientAddress, '192.0.2.9')
 })

@@ -36,13 +36,17 @@ function setsVariable(host: Settings, name: string): boolean {
   )
 }
 
-/** Call this if the app listens on a Unix socket. */
-export function warnAboutTrustProxyOnUnixSocket(hosts: Settings[]): void {
-  const host = hosts.find((each) => !each.hasRemoteIp && allLogsOf(each).length > 0)
-  if (host?.trustProxy === undefined || host.trustProxy.trustsUnixPeer()) return
+/** Call this if the app listens on a Unix socket. Warns if a proxy there is not trusted. */
+export function warnAboutUnixSocket(hosts: Settings[]): void {
+  const trustsPeer = ({ hasRemoteIp, remoteIpTrustsUnixPeer, trustProxy }: Settings): boolean =>
+    hasRemoteIp ? remoteIpTrustsUnixPeer : (trustProxy?.trustsUnixPeer() ?? true)
+  const host = hosts.find((each) => allLogsOf(each).length > 0 && !trustsPeer(each))
+  if (host === undefined) return
+  const fix = host.hasRemoteIp
+    ? "Add 'unix' to remoteIp.trustedProxies, or use RemoteIPHeader without a list of proxies."
+    : "Set the plugin's option remoteIp: { header: 'X-Forwarded-For', trustedProxies: ['unix'] }."
   const problem =
     'the app listens on a Unix socket. A proxy that connects to it has no IP address, so it is ' +
-    `not trusted, and the client's address will be logged as "-". Set the plugin's option ` +
-    "remoteIp: { header: 'X-Forwarded-For', trustedProxies: ['unix'] }."
-  host.report(new ApacheLogError('OPTION', 'trustProxy', problem))
+    `not trusted, and the client's address will be logged as "-". ${fix}`
+  host.report(new ApacheLogError('OPTION', host.hasRemoteIp ? 'remoteIp' : 'trustProxy', problem))
 }
