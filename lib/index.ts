@@ -8,10 +8,11 @@ import { parentOf } from './capture/lower/internals'
 import { requestLog } from './destination/object/request-log'
 import { ApacheLogError } from './errors/errors'
 import { fields } from './format/fields'
-import { defaultRedaction } from './redact/index'
 import * as schema from './options/schema'
 import type { RequestLogTarget } from './options/types'
 import { validateOptions } from './options/validate'
+// Not from redact/index, whose declarations would bring all of redaction's into the package.
+import { defaultRedaction } from './redact/options'
 import { saveStartUpContext } from './runtime/async-context'
 
 const appLogsByRoot = new WeakMap<FastifyInstance, AppLog>()

@@ -1,20 +1,20 @@
 'use strict'
 
-// Compiles lib/ to dist/. Users get the type declarations and one bundle, dist/index.js, because
-// loading one file per module would be the slowest part of a cold start. The command is a second
-// bundle, dist/cli.js. Tests of single parts use the separate modules and dist/unbundled.js.
+// Compiles lib/ to dist/. Users get the bundles and the public type declarations. Tests of single
+// parts use the separate modules and dist/unbundled.js. With --source-maps, the bundles point to
+// source maps, which the coverage report needs and the package does not contain.
 
 const { execFileSync } = require('node:child_process')
-const { readFileSync, rmSync, writeFileSync } = require('node:fs')
-const { join } = require('node:path')
-const esbuild = require('esbuild')
+const { copyFileSync, readdirSync, readFileSync, rmSync } = require('node:fs')
+const { dirname, join, resolve } = require('node:path')
+const { bundle } = require('./bundle')
 const { describeOptions } = require('./describe-options')
 const { schemaModule } = require('./schema-module')
 
 const root = join(__dirname, '..')
 const dist = (name) => join(root, 'dist', name)
 
-const SOURCE_MAP_COMMENT = /^\/\/# sourceMappingURL.*/m
+const RELATIVE_IMPORT = /(?:from |import\(?\s*)['"](\.[^'"]+)['"]/g
 
 function compileModules() {
   rmSync(dist(''), { recursive: true, force: true })
@@ -22,35 +22,27 @@ function compileModules() {
   execFileSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' })
 }
 
-/** The bundle overwrites dist/index.js and its source map, so keep a copy of the entry module. */
-function copyUnbundledEntry() {
-  const code = readFileSync(dist('index.js'), 'utf8')
-  writeFileSync(dist('unbundled.js'), code.replace(SOURCE_MAP_COMMENT, ''))
-}
-
-function bundle(optionsSchema) {
-  const prebuiltSchema = {
-    name: 'schema',
-    setup(build) {
-      const contents = schemaModule(optionsSchema)
-      build.onLoad({ filter: /options.schema\.ts$/ }, () => ({ contents }))
-    },
+/** Keeps only the declaration files that dist/index.d.ts leads to. */
+function removePrivateDeclarations() {
+  const reached = new Set([dist('index.d.ts')])
+  // This loop also visits the files that it adds to the set.
+  for (const file of reached) {
+    for (const [, path] of readFileSync(file, 'utf8').matchAll(RELATIVE_IMPORT)) {
+      reached.add(`${resolve(dirname(file), path)}.d.ts`)
+    }
   }
-  return esbuild.build({
-    absWorkingDir: root,
-    entryPoints: { index: 'lib/index.ts', cli: 'lib/cli/main.ts' },
-    outdir: dist(''),
-    bundle: true,
-    packages: 'external',
-    platform: 'node',
-    target: 'node20',
-    sourcemap: true,
-    plugins: [prebuiltSchema],
-  })
+  for (const file of readdirSync(dist(''), { recursive: true }).map(dist)) {
+    if (file.endsWith('.d.ts') && !reached.has(file)) rmSync(file)
+  }
 }
 
 compileModules()
-copyUnbundledEntry()
+// The bundle overwrites dist/index.js.
+copyFileSync(dist('index.js'), dist('unbundled.js'))
 const { optionsSchema } = require(dist('options/schema.js'))
 describeOptions(optionsSchema, dist('options/schema.d.ts'))
-bundle(optionsSchema)
+removePrivateDeclarations()
+bundle({
+  sources: { 'options/schema': schemaModule(optionsSchema) },
+  sourcemap: process.argv.includes('--source-maps'),
+})

@@ -12,6 +12,9 @@ export interface Address {
   readonly ipv6: readonly number[] | undefined
 }
 
+/** A server that listens on this address listens on all of the machine's. */
+export const ANY_ADDRESS = '0.0.0.0'
+
 /** Stands for the peer of a Unix socket, which has no address. It is never logged. */
 export const UNIX_PEER: Address = { text: 'unix', ipv4: -1, ipv6: undefined }
 

@@ -28,7 +28,8 @@ export function readTrustProxy(
   reportUnsupported: (limit: string) => void,
 ): TrustProxy | undefined {
   const hopsOf = trustedHops(root)
-  if (hopsOf === 'off') return undefined
+  const isOff = hopsOf === false
+  if (isOff) return undefined
   // From here on, `hopsOf` is undefined only if this version of Fastify hides its internals.
   const isCacheable = hopsOf !== undefined && trustsByAddress(root)
   const isTrusted = isCacheable ? cachedTrustCheck(hopsOf) : undefined

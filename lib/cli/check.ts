@@ -1,12 +1,12 @@
 // Builds the virtual hosts for some options, as the plugin does, but opens nothing.
 
+import { ANY_ADDRESS } from '../address/ip'
 import { addRegistration, buildHosts } from '../app/start-up'
 import { DestinationRegistry } from '../destination/registry'
 import { messageOf } from '../errors/errors'
 import { ContextRegistry } from '../hosts/contexts'
 import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
-import { ANY_ADDRESS } from '../hosts/unreachable-blocks'
 import { validateOptions } from '../options/validate'
 
 export interface CheckSettings {

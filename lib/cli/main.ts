@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// The `fastify-apache-log` command. It is a bundle of its own, which the plugin never loads.
+// The `fastify-apache-log` command. The plugin never loads it.
 
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'

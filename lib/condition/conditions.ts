@@ -10,8 +10,8 @@ import { USER_FUNCTION_NEEDS } from '../record/entry'
 import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
 import type { Located } from '../errors/errors'
-import { compileExpression } from './expression'
 import { compileImmediateWhen } from './immediate-when'
+import { loadRuleLanguage } from './load'
 import type { CompileScope } from './scope'
 
 export interface Conditions {
@@ -43,7 +43,7 @@ export function compileConditions(
     })
   }
   if (expr !== undefined) {
-    const expression = compileExpression(expr, needs, scope)
+    const expression = loadRuleLanguage().compileExpression(expr, needs, scope)
     tests.push((exchange) => expression(exchange) !== null)
   }
   if (when !== undefined && scope.stage === 'immediate') {

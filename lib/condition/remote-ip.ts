@@ -1,8 +1,8 @@
-// Applies the `remoteIp` option and Apache's RemoteIP directives to a request. The headers' lists
-// are read in address/.
+// Applies the `remoteIp` option to a request. remote-ip-rule.ts does the same for Apache's RemoteIP
+// directives. The headers' lists are read in address/.
 
 import { UNIX_PEER, type Address } from '../address/ip'
-import { followProxies, type Proxies } from '../address/proxy-chain'
+import type { Proxies } from '../address/proxy-chain'
 import { findClientInList, forwardedToList } from '../address/proxy-lists'
 import { compileSubnets } from '../address/subnet'
 import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
@@ -31,7 +31,7 @@ export function fallbackResolver(header: string, trustProxy?: TrustProxy): Clien
   return trustProxy && header !== 'x-forwarded-for' ? trustProxy.resolveClient : peerAsClient
 }
 
-function peerOf({ connection }: Exchange): Address | undefined {
+export function peerOf({ connection }: Exchange): Address | undefined {
   return connection.isUnixSocket ? UNIX_PEER : connection.peer
 }
 
@@ -51,29 +51,5 @@ export function clientByHeader(
     const hops = header === 'forwarded' ? forwardedToList(value) : value
     const client = findClientInList(peer, hops, isTrusted)
     return client === peer ? fallback(exchange) : client
-  }
-}
-
-/**
- * Behaves like mod_remoteip. Without a list of proxies, every proxy is trusted. The addresses that
- * it accepts are removed from the header.
- */
-export function remoteIpRule(
-  directives: RemoteIpDirectives & { header: string },
-): (exchange: Exchange) => void {
-  const { header, proxiesHeader, proxies } = directives
-  return (exchange) => {
-    const peer = peerOf(exchange)
-    const value = proxyHeader(exchange, header)
-    if (peer === undefined || value === undefined) return
-    const chain = followProxies(peer, value, proxies)
-    if (chain === undefined) return
-
-    const headers = new Map([[header, chain.remaining]])
-    exchange.byRemoteIpHeader = { client: chain.client, headers }
-    if (chain.externalProxies.length === 0) return
-    const proxyList = chain.externalProxies.join(', ')
-    exchange.ensureDetails().notes['remoteip-proxy-ip-list'] = proxyList
-    if (proxiesHeader !== undefined) headers.set(proxiesHeader, proxyList)
   }
 }

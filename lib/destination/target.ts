@@ -16,13 +16,15 @@ import {
   type Logger,
 } from './object/logger'
 import { StreamSink } from './object/stream-sink'
-import { ProgramSink } from './program/program-sink'
+import type * as programSink from './program/program-sink'
 import type { Sink, SinkListener } from './sink'
 import { supportsColor } from './stdio/color'
 import { StdioSink } from './stdio/stdio-sink'
 import type { Target, TargetSpec } from './target-types'
 
 export type { TargetSpec }
+
+const loadPrograms = (): typeof programSink => require('./program/program-sink')
 
 /** `isJson` says that the lines are JSON objects. */
 export function resolveTarget(spec: TargetSpec, serverRoot: string, isJson: boolean): Target {
@@ -107,6 +109,7 @@ function programTarget(target: string, where: string, cwd: string): Target {
   if (!program) {
     throw new ApacheLogError('OPTION', where, 'no program follows the |. Write |program args.')
   }
+  const { ProgramSink } = loadPrograms()
   const command = { program, args, shell, cwd }
   return {
     key: JSON.stringify(command),

@@ -10,13 +10,13 @@ function variant(
   reads: Dependency[],
   find: (exchange: Exchange) => Address | undefined,
 ): DirectiveFactory {
-  return (_argument, { mask }) => ({
+  return (_argument, redaction) => ({
     reads,
-    redact: mask?.inText,
+    redact: redaction?.mask?.inText,
     redactsItself: true,
     read(exchange) {
       const address = find(exchange)
-      return mask === undefined || address === undefined ? address?.text : mask.address(address)
+      return address && (redaction?.mask?.address(address) ?? address.text)
     },
   })
 }

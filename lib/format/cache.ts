@@ -5,9 +5,12 @@ import { Needs } from '../record/needs'
 import type { FormatOptions } from './compilation'
 import { compileFormat, type Formatter } from './compile'
 import type { DirectiveTable } from './directive'
-import { containsFunction, type Format, type FormatSource, type JsonFormat } from './nicknames'
-import { compileRecord, type RecordBuilder } from './record'
+import { containsFunction, type Format, type FormatSource } from './nicknames'
+import type * as record from './record'
+import type { JsonFormat } from './types'
 import { dependsOnPrefix } from '../redact/index'
+
+const loadRecords = (): typeof record => require('./record')
 
 /**
  * Logs that have the same format share one function. The engine then optimizes that function
@@ -44,9 +47,9 @@ export class FormatCache {
     format: Located<JsonFormat>,
     table: DirectiveTable,
     options: FormatOptions,
-  ): RecordBuilder {
+  ): record.RecordBuilder {
     const addressHeaders = this.#addressHeaders
-    return compileRecord(format, table, this.#needs, { ...options, addressHeaders })
+    return loadRecords().compileRecord(format, table, this.#needs, { ...options, addressHeaders })
   }
 
   /** Throws the same errors as `compile`, but requests capture no data for the format. */

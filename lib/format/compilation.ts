@@ -13,7 +13,7 @@ import type { EscapeStyle } from './layout'
 import type { FormatSource } from './nicknames'
 import type { Placeholder } from './parse'
 import type { DirectiveSlot } from './pieces'
-import { Redaction, type RedactOptions } from '../redact/index'
+import { createRedaction, type Redaction, type RedactOptions } from '../redact/index'
 
 export interface FormatOptions {
   escape?: EscapeStyle | undefined
@@ -47,7 +47,8 @@ const DEFAULT_HINT =
   'For a percent sign, write %%. To define your own letter, use the directives option.'
 
 export class Compilation {
-  readonly redaction: Redaction
+  /** Undefined if the log hides nothing. */
+  readonly redaction: Redaction | undefined
   readonly omitNull: boolean
   readonly maxValueLength: number | undefined
   readonly #table: DirectiveTable
@@ -58,7 +59,7 @@ export class Compilation {
 
   /** The compilation sets the flags in `needs` for the data that the format reads. */
   constructor(format: FormatSource, table: DirectiveTable, needs: Needs, options: FormatOptions) {
-    this.redaction = new Redaction(options.redact, options.addressHeaders, options.prefix)
+    this.redaction = createRedaction(options.redact, options.addressHeaders, options.prefix)
     this.omitNull = options.omitNull ?? false
     this.maxValueLength = options.maxValueLength
     this.#table = table
@@ -69,7 +70,7 @@ export class Compilation {
 
   get info(): FormatInfo {
     const { redaction } = this
-    const redactMessage = redaction.isActive ? redaction.message.bind(redaction) : undefined
+    const redactMessage = redaction?.message.bind(redaction)
     return { reads: this.#reads, warnings: this.#warnings, redactMessage }
   }
 

@@ -5,13 +5,12 @@ import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
 import type { Bytes } from '../text/bytes'
 import { Compilation, type FormatInfo, type FormatOptions } from './compilation'
-import { functionField } from './custom'
 import type { Directive, DirectiveTable } from './directive'
 import { escapeApache, escapeJson } from './escape'
 import { generateLineBuilder, type CompiledField } from './generate'
 import { layOutJson } from './json-layout'
-import { JSON_TEXT } from './json-output'
 import { layOutString } from './layout'
+import { loadFunctions } from './load'
 import type { FormatSource } from './nicknames'
 import type { Placeholder } from './parse'
 import type { Slot } from './pieces'
@@ -42,6 +41,7 @@ export function compileFormat(
 function compileSlot(slot: Slot, compilation: Compilation): CompiledField {
   if ('call' in slot) {
     compilation.addNeeds(USER_FUNCTION_NEEDS)
+    const { functionField, JSON_TEXT } = loadFunctions()
     const read = functionField(slot, JSON_TEXT, compilation.redaction, compilation)
     return { original: false, read, render: RENDERERS.jsonText }
   }

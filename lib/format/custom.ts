@@ -16,6 +16,8 @@ import { JsonValueWriter, type JsonRedactor, type JsonValueOptions } from './jso
 import type { FunctionSlot } from './pieces'
 import type { Redaction } from '../redact/index'
 
+export { JSON_TEXT } from './json-output'
+
 export type DirectiveFunction = (
   request: FastifyRequest,
   reply: FastifyReply,
@@ -53,7 +55,7 @@ export function customDirective(
     function read(exchange: Exchange, original: boolean): Value {
       if (exchange.routed === undefined) return readBuiltIn(exchange, original)
       const value = toValue(callWithRequest(exchange, withArgument, undefined))
-      if (value === undefined || !redaction.isActive) return value
+      if (value === undefined || redaction === undefined) return value
       if (typeof value === 'number') return redaction.number(value, [argument], exchange)
       // A request line is text around a URL, like a message.
       const redacted =
@@ -74,13 +76,13 @@ export function customDirective(
 export function functionField<T>(
   { call, keys }: FunctionSlot,
   output: JsonOutput<T>,
-  redaction: Redaction,
+  redaction: Redaction | undefined,
   { omitNull, maxValueLength }: Pick<JsonValueOptions, 'omitNull' | 'maxValueLength'>,
 ): (exchange: Exchange) => T | undefined {
   const options: JsonValueOptions = { keys, omitNull, maxValueLength }
   return (exchange) => {
     const result = callWithRequest(exchange, call, undefined)
-    const redactor = redaction.isActive ? jsonRedactor(result, redaction, exchange) : undefined
+    const redactor = redaction && jsonRedactor(result, redaction, exchange)
     const writer = new JsonValueWriter(output, options, redactor)
     // The getters and `toJSON` methods of an object are the app's code too.
     const written =

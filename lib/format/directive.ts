@@ -40,10 +40,13 @@ export interface FormatUsage {
   color?: boolean | undefined
 }
 
-/** Creates a directive that depends on its argument or on the log. Runs once, at start-up. */
+/**
+ * Creates a directive that depends on its argument or on the log. Runs once, at start-up.
+ * `redaction` is undefined if the log hides nothing.
+ */
 export type DirectiveFactory = (
   argument: string,
-  redaction: Redaction,
+  redaction: Redaction | undefined,
   usage: FormatUsage,
 ) => Directive
 
@@ -55,7 +58,7 @@ export type DirectiveTable = ReadonlyMap<string, DirectiveDefinition>
 export function createDirective(
   definition: DirectiveDefinition,
   argument: string,
-  redaction: Redaction,
+  redaction: Redaction | undefined,
   usage: FormatUsage = {},
 ): Directive {
   return typeof definition === 'function' ? definition(argument, redaction, usage) : definition

@@ -20,11 +20,11 @@ function readError({ error }: Exchange, read: ErrorReader): Bytes | undefined {
 
 /** Redaction comes before the limit, because a secret that has been cut may not be recognized. */
 function errorPart(read: ErrorReader, limit = limitMessage) {
-  return (_argument: string, redaction: Redaction): Directive => ({
+  return (_argument: string, redaction: Redaction | undefined): Directive => ({
     needs: ['error'],
     read(exchange) {
       const text = readError(exchange, read)
-      return text && limit(redaction.message(text, exchange))
+      return text && limit(redaction?.message(text, exchange) ?? text)
     },
   })
 }
@@ -44,7 +44,7 @@ const failureType: Directive = {
   },
 }
 
-function serverErrorStack(argument: string, redaction: Redaction): Directive {
+function serverErrorStack(argument: string, redaction: Redaction | undefined): Directive {
   const { read } = stackDirective(argument, redaction)
   return {
     needs: AUTO_LEVEL_NEEDS,
@@ -64,14 +64,14 @@ export const errorDirective = byArgument({
 })
 
 /** `%{name}n`. Apache keeps the error's message in the note `error-notes`. */
-export function noteOrErrorDirective(name: string, redaction: Redaction): Directive {
+export function noteOrErrorDirective(name: string, redaction: Redaction | undefined): Directive {
   const note = noteDirective(name, redaction)
   if (name.toLowerCase() !== 'error-notes') return note
   const message = messageDirective('', redaction)
   return {
     ...note,
     needs: ['error'],
-    redact: redaction.mask?.inText,
+    redact: redaction?.mask?.inText,
     read: (exchange, original) => note.read(exchange, original) ?? message.read(exchange, original),
   }
 }

@@ -9,16 +9,16 @@ import type { Redaction } from '../redact/index'
 type HeaderReader = (exchange: Exchange, name: string, redact?: Redactor) => Bytes | undefined
 
 function headerDirective(direction: 'in' | 'out', readHeader: HeaderReader) {
-  return (argument: string, redaction: Redaction): Directive => {
+  return (argument: string, redaction: Redaction | undefined): Directive => {
     const name = argument.toLowerCase()
-    const redact = redaction.header(name)
+    const redact = redaction?.header(name)
     return {
       reads: [`${direction}:${name}`],
       redact,
       // The values of a repeated header are redacted one by one, before they are joined.
       redactsItself: true,
       read: (exchange) =>
-        readHeader(exchange, name, redaction.headerForRequest(name, exchange) ?? redact),
+        readHeader(exchange, name, redaction?.headerForRequest(name, exchange) ?? redact),
     }
   }
 }
@@ -42,10 +42,10 @@ export const responseTrailerDirective = headerDirective('out', (exchange, name, 
   findHeader(listHeaders(exchange.outcome?.trailers), name, redact),
 )
 
-export function cookieDirective(argument: string, redaction: Redaction): Directive {
+export function cookieDirective(argument: string, redaction: Redaction | undefined): Directive {
   const name = lowerCase(toBytes(argument))
   return {
-    redact: redaction.cookie(argument),
+    redact: redaction?.cookie(argument),
     reads: ['in:cookie'],
     read: (exchange) => findCookie(exchange.requestHeader('cookie'), name),
   }

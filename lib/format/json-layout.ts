@@ -4,7 +4,7 @@ import type { Located } from '../errors/errors'
 import type { RequestFunction } from '../record/user-function'
 import { toBytes, type Bytes } from '../text/bytes'
 import { escapeJson } from './escape'
-import type { JsonField, JsonFormat } from './nicknames'
+import type { JsonField, JsonFormat } from './types'
 import { checkFormatSize, parseFormat } from './parse'
 import type { DirectiveSlot, LinePiece, Presence } from './pieces'
 

@@ -1,42 +1,11 @@
 // The built-in nicknames, and the lookup of a format by its nickname.
 
-import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { LogEntry } from '../../types/decorators'
 import { ApacheLogError, quote, suggest, type Located } from '../errors/errors'
 import { fields } from './fields'
 import type { EscapeStyle } from './layout'
 import { morganHint } from './morgan'
 import { checkFormatSize } from './parse'
-
-/** Any value except a promise, because a line cannot wait. */
-type FieldResult = string | number | bigint | boolean | null | undefined | NotPromise
-type NotPromise = object & { then?: never }
-
-/**
- * Fastify types these as `unknown`. A field function may not return `unknown`, because that could
- * be a promise. These types let `(request) => request.query` compile.
- */
-interface ParsedRequestParts {
-  query: object
-  params: object
-  body: FieldResult
-}
-
-/** Returns the value of one field in a JSON line. An object or a list is written as JSON. */
-export type FieldFunction = (
-  request: FastifyRequest & ParsedRequestParts,
-  reply: FastifyReply,
-  entry: LogEntry,
-) => FieldResult
-
-/** A format string, a function, a constant, or a list or object of these. */
-export type JsonField =
-  string | number | boolean | null | FieldFunction | JsonFormat | readonly JsonField[]
-
-/** A format for JSON lines. */
-export interface JsonFormat {
-  [key: string]: JsonField
-}
+import type { BuiltInNickname, JsonField, JsonFormat } from './types'
 
 export type Format = string | JsonFormat
 
@@ -70,9 +39,7 @@ const BUILT_IN_FORMATS = {
   dev: '%m %{raw}U%<q %>{color}s %{decimal_ms}T ms - %b',
   logfmt: LOGFMT,
   ...fields,
-} satisfies Record<string, Format>
-
-export type BuiltInNickname = keyof typeof BUILT_IN_FORMATS
+} satisfies Record<BuiltInNickname, Format>
 
 export const NICKNAMES: Nicknames = new Map(
   Object.entries(BUILT_IN_FORMATS).map(([name, value]) => {

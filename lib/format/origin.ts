@@ -40,7 +40,7 @@ export const hostDirective = byArgument({
   domain: { reads: ['server'], read: nameInUrl },
   authority: (_argument, redaction) => ({
     reads: ['in:host'],
-    redact: redaction.header('host'),
+    redact: redaction?.header('host'),
     read: requestedAuthority,
   }),
 })

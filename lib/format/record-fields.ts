@@ -10,7 +10,7 @@ import type { Compilation } from './compilation'
 import { functionField } from './custom'
 import { ensureBytes, escapeJson } from './escape'
 import { PLAIN_DATA } from './json-output'
-import type { JsonField, JsonFormat } from './nicknames'
+import type { JsonField, JsonFormat } from './types'
 import { parseFormat, type Placeholder } from './parse'
 
 /** Returns undefined if the field is left out. */

@@ -6,7 +6,7 @@ import type { Needs } from '../record/needs'
 import { Compilation, type FormatInfo, type FormatOptions } from './compilation'
 import type { DirectiveTable } from './directive'
 import { fields } from './fields'
-import type { JsonFormat } from './nicknames'
+import type { JsonFormat } from './types'
 import { compileField, definedFields, memberPosition } from './record-fields'
 import { compileSerializedField } from './serialized-fields'
 

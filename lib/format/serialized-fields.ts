@@ -17,7 +17,7 @@ import { escapeJson } from './escape'
 import { fields } from './fields'
 import { PLAIN_DATA } from './json-output'
 import { JsonValueWriter } from './json-value'
-import type { JsonField, JsonFormat } from './nicknames'
+import type { JsonField, JsonFormat } from './types'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
 
 type SerializedReader = (exchange: Exchange, logger: object) => unknown
@@ -79,7 +79,8 @@ const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
   // The client's address depends on the virtual host.
   compilation.addNeeds(['serializedRequest', 'hostOnArrival', 'error'])
   const readFallback = compileObject(FALLBACK_REQUEST, position, compilation)
-  const changesText = compilation.redaction.isActive || compilation.maxValueLength !== undefined
+  const changesText =
+    compilation.redaction !== undefined || compilation.maxValueLength !== undefined
   return (exchange, logger) => {
     const result = savedRequest(exchange) ?? serializeRequest(exchange, logger)
     if (result === undefined) return readDefaults(exchange)
@@ -104,9 +105,9 @@ function redactAndCut(
 ): Record<string, unknown> {
   const copy = shallowCopy(request)
   const { url, remoteAddress } = copy
-  if (typeof url === 'string') copy.url = redaction.url?.(url, exchange) ?? url
+  if (typeof url === 'string') copy.url = redaction?.url?.(url, exchange) ?? url
   if (typeof remoteAddress === 'string') {
-    copy.remoteAddress = redaction.mask?.inText(remoteAddress) ?? remoteAddress
+    copy.remoteAddress = redaction?.mask?.inText(remoteAddress) ?? remoteAddress
   }
   if (maxValueLength === undefined) return copy
   for (const [key, value] of Object.entries(copy)) {
@@ -132,8 +133,8 @@ const errorReader: ReaderFactory = (readDefaults, { redaction, maxValueLength },
     if (serializer === undefined) return readDefaults(exchange)
     const value = serializeError(exchange, serializer)
     // Unlike a copy, the value itself is written exactly as Fastify would write it.
-    if (!redaction.isActive && maxValueLength === undefined && !hasLongText(value)) return value
-    const redactor = redaction.isActive ? jsonRedactor(value, redaction, exchange) : undefined
+    if (redaction === undefined && maxValueLength === undefined && !hasLongText(value)) return value
+    const redactor = redaction && jsonRedactor(value, redaction, exchange)
     return new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
   }
 }

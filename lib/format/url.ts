@@ -16,10 +16,10 @@ const TRAILING_PROTOCOL = / HTTP\/\d\.\d$/
  */
 export function urlPartDirective(
   extract: (url: Bytes) => Value,
-  redaction: Redaction,
+  redaction: Redaction | undefined,
   valueWithoutUrl?: Value,
 ): Directive {
-  const { url: redact } = redaction
+  const redact = redaction?.url
   function read(exchange: Exchange, original: boolean): Value {
     const url = exchange.url(original)
     if (url === undefined) return valueWithoutUrl
@@ -28,12 +28,12 @@ export function urlPartDirective(
   return { read }
 }
 
-export function pathDirective(argument: string, redaction: Redaction): Directive {
+export function pathDirective(argument: string, redaction: Redaction | undefined): Directive {
   const extract = argument === 'raw' ? rawPath : decodedPath
   return { ...urlPartDirective(extract, redaction), original: true }
 }
 
-export function queryDirective(argument: string, redaction: Redaction): Directive {
+export function queryDirective(argument: string, redaction: Redaction | undefined): Directive {
   if (argument === '') return urlPartDirective(queryString, redaction, '')
   if (argument === 'component') return urlPartDirective(queryComponent, redaction)
   return urlPartDirective((url) => queryComponent(url) || undefined, redaction)
@@ -45,7 +45,8 @@ function queryComponent(url: Bytes): Bytes | undefined {
   return query === '' ? undefined : query.slice(1)
 }
 
-export function requestLineDirective({ url: redact }: Redaction): Directive {
+export function requestLineDirective(redaction: Redaction | undefined): Directive {
+  const redact = redaction?.url
   const read: Directive['read'] =
     redact === undefined
       ? (exchange) => exchange.requestLine

@@ -23,16 +23,16 @@ const TLS_ALIASES = new Map([
 function variableReader(
   table: 'env' | 'notes',
   name: string,
-  redaction: Redaction,
+  redaction: Redaction | undefined,
 ): Directive['read'] {
   return (exchange, original) => {
     const value = exchange.lookUp(table, name, original)
-    return value && redaction.variable(value, exchange)
+    return value && (redaction?.variable(value, exchange) ?? value)
   }
 }
 
 /** `%{name}e`. If the variable `UNIQUE_ID` is not set, Fastify's request ID is logged for it. */
-export function envDirective(name: string, redaction: Redaction): Directive {
+export function envDirective(name: string, redaction: Redaction | undefined): Directive {
   const readVariable = variableReader('env', name, redaction)
   const readUniqueId: Directive['read'] = (exchange, original) =>
     readVariable(exchange, original) ?? valueToBytes(exchange.routed?.request.id)
@@ -43,7 +43,7 @@ export function envDirective(name: string, redaction: Redaction): Directive {
 }
 
 /** `%{name}n` */
-export function noteDirective(name: string, redaction: Redaction): Directive {
+export function noteDirective(name: string, redaction: Redaction | undefined): Directive {
   return {
     reads: [`note:${name.toLowerCase()}`],
     read: variableReader('notes', name, redaction),
@@ -51,10 +51,10 @@ export function noteDirective(name: string, redaction: Redaction): Directive {
 }
 
 /** `%u` */
-export function userDirective(redaction: Redaction): Directive {
+export function userDirective(redaction: Redaction | undefined): Directive {
   function read(exchange: Exchange, original: boolean): Value {
     const user = exchange.user(original)
-    return user && redaction.user(user, exchange)
+    return user && (redaction?.user(user, exchange) ?? user)
   }
   return { read }
 }
@@ -65,7 +65,10 @@ export function tlsAliasDirective(alias: string): Directive {
 }
 
 /** `%{name}x`: a request variable, a header, an environment variable or a TLS variable. */
-export function serverVariableDirective(argument: string, redaction: Redaction): Directive {
+export function serverVariableDirective(
+  argument: string,
+  redaction: Redaction | undefined,
+): Directive {
   const directive = findRequestVariable(argument, redaction)
   if (directive === undefined) return tlsDirective(argument.toUpperCase())
 
@@ -80,7 +83,10 @@ export function serverVariableDirective(argument: string, redaction: Redaction):
   }
 }
 
-function findRequestVariable(argument: string, redaction: Redaction): Directive | undefined {
+function findRequestVariable(
+  argument: string,
+  redaction: Redaction | undefined,
+): Directive | undefined {
   const { prefix, name = '' } = PREFIXED_NAME.exec(argument)?.groups ?? {}
   if (prefix?.toUpperCase() === 'HTTP') return requestHeaderDirective(name, redaction)
   if (prefix?.toUpperCase() === 'ENV') return envDirective(name, redaction)
@@ -89,7 +95,10 @@ function findRequestVariable(argument: string, redaction: Redaction): Directive 
 }
 
 /** A log must redact what the variable is made from. A condition sees the real value. */
-function requestVariableDirective(variable: RequestVariable, redaction: Redaction): Directive {
+function requestVariableDirective(
+  variable: RequestVariable,
+  redaction: Redaction | undefined,
+): Directive {
   const { read, needs, source } = variable
   const unredacted: Directive = {
     needs: needs === undefined ? [] : [needs],
@@ -100,7 +109,7 @@ function requestVariableDirective(variable: RequestVariable, redaction: Redactio
     case undefined:
       return unredacted
     case 'clientAddress':
-      return { ...unredacted, redact: redaction.mask?.inText }
+      return { ...unredacted, redact: redaction?.mask?.inText }
     case 'user':
       return { ...unredacted, ...userDirective(redaction) }
     case 'requestLine':

@@ -4,7 +4,7 @@ import { compileConditions } from '../condition/conditions'
 import { isRequestLog } from '../destination/object/request-log'
 import type { ErrorReporter } from '../errors/errors'
 import { resolveNickname } from '../format/nicknames'
-import { findIneffectiveRules } from '../redact/index'
+import { checkRedactOptions } from '../redact/index'
 import type { Dependency } from '../record/needs'
 import type { BuildState } from './build-state'
 import {
@@ -40,7 +40,7 @@ export function compileLog(
   const compileWriter = isRequestLog(spec.target) ? compileRecordWriter : compileLineWriter
   const writer = compileWriter({ spec, formatSource, serverRoot, settings, build })
   for (const warning of writer.format.warnings) warn(warning)
-  for (const warning of findIneffectiveRules(spec.redact, whereIs('redact', spec))) warn(warning)
+  for (const warning of checkRedactOptions(spec.redact, whereIs('redact', spec))) warn(warning)
 
   const dependencies = [...conditionReads, ...writer.format.reads]
   if (nickname !== undefined) dependencies.push(dependencyOnFormat(nickname))

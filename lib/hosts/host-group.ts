@@ -1,15 +1,19 @@
 // The virtual hosts of one Fastify context or one `prefix`: a main host, and a host for each
 // <VirtualHost> block. Groups form a tree, in which each group inherits from its parent.
 
+import { ANY_ADDRESS } from '../address/ip'
 import { ApacheLogError } from '../errors/errors'
 import type { Exchange } from '../record/exchange'
-import { compileBlockMatcher, createBlockSelector, type BlockMatcher } from './block-selection'
+import type { BlockMatcher } from './block-selection'
+import type * as blockCode from './blocks'
 import type { BuildState } from './build-state'
 import { declaresLogs, type Declaration, type VirtualHostBlock } from './declaration'
 import { inherit } from './inheritance'
 import { allLogsOf, type Settings } from './settings'
-import { ANY_ADDRESS, unreachableBlocksWarning, type Endpoints } from './unreachable-blocks'
+import type { Endpoints } from './unreachable-blocks'
 import { VirtualHost } from './virtual-host'
+
+const loadBlocks = (): typeof blockCode => require('./blocks')
 
 export interface CompiledBlock {
   source: VirtualHostBlock
@@ -41,7 +45,7 @@ export class HostGroup {
       matcher: block.matcher,
       host: new VirtualHost(block.settings),
     }))
-    this.#selectBlock = createBlockSelector(candidates, settings.virtualHostPort)
+    this.#selectBlock = loadBlocks().createBlockSelector(candidates, settings.virtualHostPort)
   }
 
   /**
@@ -89,7 +93,7 @@ export class HostGroup {
     const blocks = this.#blocksToCheck.splice(0)
     if (blocks[0] === undefined) return
     const { virtualHostPort, report } = this.settings
-    const warning = unreachableBlocksWarning(
+    const warning = loadBlocks().unreachableBlocksWarning(
       blocks.flatMap(({ matcher }) => matcher.addresses),
       blocks[0].source.openingTag.where,
       virtualHostPort === undefined ? endpoints : { ...endpoints, ports: [virtualHostPort] },
@@ -134,6 +138,10 @@ function compileBlocks(
     const port = typeof firstPort === 'number' ? firstPort : main.port
     const settings = inherit({ ...main, serverRoot, port }, [source.declaration], build)
     build.warnings.checkInheritedFormats(source.declaration, settings)
-    return { source, settings, matcher: compileBlockMatcher(source, settings.name, main.port) }
+    return {
+      source,
+      settings,
+      matcher: loadBlocks().compileBlockMatcher(source, settings.name, main.port),
+    }
   })
 }

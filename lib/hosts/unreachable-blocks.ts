@@ -1,7 +1,7 @@
 // Warns if no <VirtualHost> block with logs is for an address and port on which the app listens.
 
 import { networkInterfaces } from 'node:os'
-import { parseAddress } from '../address/ip'
+import { ANY_ADDRESS, parseAddress } from '../address/ip'
 import { ApacheLogError } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
 import type { AddressMatcher } from './block-selection'
@@ -12,8 +12,6 @@ export interface Endpoints {
   /** `ANY_ADDRESS` and `::` stand for every address of this machine. */
   addresses: string[]
 }
-
-export const ANY_ADDRESS = '0.0.0.0'
 
 /** `matchers` are the addresses of all the blocks, and `where` names the first block. */
 export function unreachableBlocksWarning(

@@ -1,7 +1,6 @@
 // A compiled virtual host. It applies its rules to a request and writes the request's lines.
 
-import { remoteIpRule } from '../condition/remote-ip'
-import { applyLocations } from '../condition/locations'
+import { loadRuleLanguage } from '../condition/load'
 import { RequestDetails } from '../record/details'
 import type { Exchange, HostInfo } from '../record/exchange'
 import type { Log } from './log'
@@ -69,10 +68,12 @@ function arrivalSteps(settings: Settings): ArrivalStep[] {
   const { remoteIpDirectives, rules, variables, locations } = settings
   const steps = rules.map((rule) => rule.apply)
   if (remoteIpDirectives.header !== undefined) {
+    const { remoteIpRule } = loadRuleLanguage()
     steps.unshift(remoteIpRule({ ...remoteIpDirectives, header: remoteIpDirectives.header }))
   }
   if (settings.tracksFirstByte) steps.push(trackFirstByte)
   if (!variables.isEmpty || locations.length > 0) {
+    const { applyLocations } = loadRuleLanguage()
     steps.push((exchange) => applyLocations(exchange, variables, locations))
   }
   return steps

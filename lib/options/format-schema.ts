@@ -1,7 +1,7 @@
 // The schema of the options that say what a line looks like.
 
 import { Type, type TSchema } from '@sinclair/typebox'
-import type { JsonFormat } from '../format/nicknames'
+import type { JsonFormat } from '../format/types'
 import { anyFunction, flag, MAX_INT32, optional, wholeNumber } from './builders'
 import type { FormatString } from './types'
 

@@ -1,7 +1,7 @@
 // Adapts the schema's types, so that users' options compile even with TypeScript's strictest flags.
 
 import type { RegisterOptions } from 'fastify'
-import type { BuiltInNickname, FieldFunction, JsonFormat } from '../format/nicknames'
+import type { BuiltInNickname, FieldFunction, JsonFormat } from '../format/types'
 
 /** A Writable, or any other object with a `write` method, like morgan's `stream` option. */
 export interface LineWriter {

@@ -1,5 +1,8 @@
 // The `redact` option, and the list that `redact: true` stands for.
 
+/** What a hidden value is logged as. */
+export const REDACTED = 'REDACTED'
+
 type Names = readonly string[]
 
 export interface RedactRules {

@@ -15,14 +15,14 @@ import { toBytes, type Bytes } from '../text/bytes'
 import { addressMask, type AddressMask } from '../address/mask'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
 import { NameList } from './names'
-import { resolveRules, type RedactOptions } from './options'
+import { REDACTED, resolveRules, type RedactOptions } from './options'
 import { ParameterList } from './parameters'
 import { RouteList } from './paths'
 import { RequestSecrets } from './request-secrets'
 import { RequestUrls, urlsOf } from './request-urls'
 import { parsePrefix, parseRoute, type Route } from './routes'
 import { MIN_WORD_LENGTH } from './secret-values'
-import { clipSpans, hideSpans, REDACTED, shiftSpans, type Span } from './spans'
+import { clipSpans, hideSpans, shiftSpans, type Span } from './spans'
 import { UrlRules } from './url-rules'
 
 const ADDRESS_HEADERS = [
@@ -45,8 +45,7 @@ const hideAll: Redactor = () => REDACTED
 
 /** A redactor is undefined if there is nothing to hide, so that such a field costs nothing. */
 export class Redaction {
-  /** False if the log hides nothing at all. */
-  readonly isActive: boolean
+  readonly hidesAnything: boolean
   readonly mask: AddressMask | undefined
   readonly url: UrlRedactor | undefined
   readonly #requestUrls: RequestUrls | undefined
@@ -64,7 +63,7 @@ export class Redaction {
    * `addressHeaders` are the headers from which the app takes the client's address. `prefix` is the
    * path prefix of the log's registration.
    */
-  constructor(options?: RedactOptions, addressHeaders: string[] = [], prefix = '') {
+  constructor(options: RedactOptions, addressHeaders: string[] = [], prefix = '') {
     const {
       query = [],
       paths = [],
@@ -102,7 +101,7 @@ export class Redaction {
     this.mask = ip ? addressMask(v4, v6) : undefined
     this.#hidesSecrets =
       this.#urlRules !== undefined || !this.#headers.isEmpty || !this.#cookies.isEmpty
-    this.isActive = this.#hidesSecrets || !this.#keys.isEmpty || this.mask !== undefined
+    this.hidesAnything = this.#hidesSecrets || !this.#keys.isEmpty || this.mask !== undefined
   }
 
   /** `name` must be in lowercase. */

@@ -2,8 +2,7 @@
 // end. The steps therefore cannot disturb each other, and all other text keeps its spelling.
 
 import type { Bytes } from '../text/bytes'
-
-export const REDACTED = 'REDACTED'
+import { REDACTED } from './options'
 
 /** A range of a text. `end` is the position after its last character. */
 export interface Span {

@@ -107,12 +107,12 @@ export type TrustedHops = (
 
 /**
  * Returns a function that computes `request.ips` without a request or an open socket.
- * Returns `'off'` if `trustProxy` is off.
+ * Returns false if `trustProxy` is off.
  */
-export function trustedHops(root: FastifyInstance): TrustedHops | 'off' | undefined {
+export function trustedHops(root: FastifyInstance): TrustedHops | false | undefined {
   const requestPrototype = readPrivate<{ prototype: object }>(root, 'fastify.Request')?.prototype
   if (requestPrototype === undefined) return undefined
-  if (!('ips' in requestPrototype)) return 'off'
+  if (!('ips' in requestPrototype)) return false
   return (forwardedFor, remoteAddress) => {
     const raw = { headers: { 'x-forwarded-for': forwardedFor }, socket: { remoteAddress } }
     return Reflect.get(requestPrototype, 'ips', { raw }) as string[]

@@ -27,7 +27,7 @@ export class FileSink implements Sink {
   #reopenFailed = false
   /**
    * Writing to an older file failed, and the rotation has moved on to a new file. The waiting lines
-   * go to the current file, even though their tags name an older one.
+   * go to the current file, even though their batches name an older one.
    */
   #redirectsOldLines = false
   #lastWrittenFile: BigIntStats | undefined

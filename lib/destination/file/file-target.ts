@@ -1,13 +1,14 @@
 // Resolves a target that is the path of a file.
 
 import { resolve } from 'node:path'
-import { ApacheLogError, messageOf } from '../../errors/errors'
+import { ApacheLogError } from '../../errors/errors'
 import { realPath } from '../descriptor/paths'
 import type { Target, TargetSpec } from '../target-types'
-import { expandShorthands } from './dated-files'
 import { FileSettings } from './file-settings'
 import { FileSink } from './file-sink'
-import { Rotation } from './rotation'
+import type * as rotatingTarget from './rotating-target'
+
+const loadRotation = (): typeof rotatingTarget => require('./rotating-target')
 
 /** A log directive or a strftime conversion, such as %V, %{Host}i or %Y. */
 const DIRECTIVE = /%[<>]?(?:\{[^}]*\})?[a-z]/i
@@ -24,7 +25,7 @@ const NULL_TARGET: Target = {
 }
 
 export function fileTarget(target: string, spec: TargetSpec, serverRoot: string): Target {
-  if (spec.rotate) return rotatingFileTarget(target, spec, serverRoot)
+  if (spec.rotate) return loadRotation().rotatingFileTarget(target, spec, serverRoot)
   if (isNullDevice(target)) return NULL_TARGET
 
   const path = resolve(serverRoot, target)
@@ -36,27 +37,6 @@ export function fileTarget(target: string, spec: TargetSpec, serverRoot: string)
     fileSettings,
     createSink: (listener) => new FileSink(path, fileSettings, undefined, listener),
     warning: problem === undefined ? undefined : new ApacheLogError('OPTION', spec.where, problem),
-  }
-}
-
-function rotatingFileTarget(target: string, spec: TargetSpec, serverRoot: string): Target {
-  const { keep, link } = typeof spec.rotate === 'object' ? spec.rotate : {}
-  const fileSettings = new FileSettings(spec.mode, keep, link && resolve(serverRoot, link))
-  const path = resolve(serverRoot, target)
-  // A % in the server root is not a conversion.
-  const pattern = resolve(serverRoot.replaceAll('%', '%%'), target)
-  try {
-    const rotation = new Rotation(pattern, fileSettings)
-    return {
-      key: realPath(resolve(serverRoot, expandShorthands(target))),
-      variant: 'rotate',
-      name: path,
-      fileSettings,
-      createSink: (listener) => new FileSink(path, fileSettings, rotation, listener),
-    }
-  } catch (error) {
-    const fix = 'Write a path such as access-%Y-%m-%d.log.'
-    throw new ApacheLogError('OPTION', spec.where, `cannot rotate: ${messageOf(error)}. ${fix}`)
   }
 }
 

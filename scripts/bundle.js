@@ -1,0 +1,125 @@
+'use strict'
+
+// Bundles lib/ into a few files, because loading one file per module would be the slowest part of a
+// cold start. Each module goes into exactly one bundle: the first in BUNDLES that imports it. A later
+// bundle takes the module's exports from there, so that no code is shipped or run twice.
+
+const { readFileSync } = require('node:fs')
+const { dirname, join, relative, resolve, sep } = require('node:path')
+const esbuild = require('esbuild')
+
+const root = join(__dirname, '..')
+
+/** Each bundle's file in dist/, and its entry module. lib/ loads the parts with a lazy `require`. */
+const BUNDLES = {
+  'index.js': 'index',
+  'parts/redaction.js': 'redact/search',
+  'parts/rules.js': 'condition/rule-language',
+  'parts/config.js': 'httpd/reader',
+  'parts/blocks.js': 'hosts/blocks',
+  'parts/programs.js': 'destination/program/program-sink',
+  'parts/rotation.js': 'destination/file/rotating-target',
+  'parts/functions.js': 'format/custom',
+  'parts/records.js': 'format/record',
+  'cli.js': 'cli/main',
+}
+
+/** Under this key, a bundle has a function that returns the modules that it shares. */
+const SHARED = "Symbol.for('fastify-apache-log.modules')"
+
+const moduleName = (file) =>
+  relative(join(root, 'lib'), file).replaceAll(sep, '/').replace(/\.ts$/, '')
+const bundleOfEntry = (name) => Object.keys(BUNDLES).find((file) => BUNDLES[file] === name)
+const pathBetween = (from, to) =>
+  relative(dirname(from), to)
+    .replaceAll(sep, '/')
+    .replace(/^(?!\.)/, './')
+
+/** The separate modules, which tsc has written, tell what each one exports. */
+const exportsOf = (name) => Object.keys(require(join(root, 'dist', name)))
+
+/** Code that takes a module's exports from the bundle that has the module. */
+function importCode(name, importer, owner) {
+  const modules = `require('${pathBetween(importer, owner)}')[${SHARED}]()`
+  return `export const { ${exportsOf(name).join(', ')} } = ${modules}['${name}']`
+}
+
+/** Code for the end of a bundle's entry module, which offers these modules to later bundles. */
+function sharingCode(entry, names) {
+  const aliasesOf = (name, index) => exportsOf(name).map((key) => [key, `${key}$${index}`])
+  const imports = names.map((name, index) => {
+    const list = aliasesOf(name, index).map(([key, alias]) => `${key} as ${alias}`)
+    return `import { ${list.join(', ')} } from '${pathBetween(entry, name)}'`
+  })
+  const modules = names.map((name, index) => {
+    const list = aliasesOf(name, index).map(([key, alias]) => `${key}: ${alias}`)
+    return `'${name}': { ${list.join(', ')} }`
+  })
+  const value = `() => ({ ${modules.join(', ')} })`
+  return `\n${imports.join('\n')}\nObject.defineProperty(module.exports, ${SHARED}, { value: ${value} })`
+}
+
+/**
+ * `owners` has the bundle of each module that has one so far, and `shared` the modules that another
+ * bundle imports. Both are filled in here.
+ */
+function linkPlugin(file, { owners, shared, sources }) {
+  function resolveImport({ path, resolveDir, kind }) {
+    const name = moduleName(resolve(resolveDir, path))
+    if (kind === 'require-call') {
+      return { path: pathBetween(file, bundleOfEntry(name)), external: true }
+    }
+    if (!owners.has(name)) owners.set(name, file)
+    if (owners.get(name) === file) return undefined
+    shared.add(name)
+    return { path: name, namespace: 'shared' }
+  }
+
+  function loadModule({ path }) {
+    const name = moduleName(path)
+    let contents = sources[name] ?? readFileSync(path, 'utf8')
+    const offered = [...shared].filter((each) => owners.get(each) === file).sort()
+    if (name === BUNDLES[file] && offered.length > 0) contents += sharingCode(name, offered)
+    return { contents, loader: 'ts' }
+  }
+
+  return {
+    name: 'link',
+    setup(build) {
+      build.onResolve({ filter: /^\./, namespace: 'file' }, resolveImport)
+      build.onResolve({ filter: /^\./, namespace: 'shared' }, ({ path }) => ({
+        path,
+        external: true,
+      }))
+      build.onLoad({ filter: /\.ts$/, namespace: 'file' }, loadModule)
+      build.onLoad({ filter: /./, namespace: 'shared' }, ({ path: name }) => {
+        return { contents: importCode(name, file, owners.get(name)) }
+      })
+    },
+  }
+}
+
+/** `sources` replaces the code of some modules, by name. */
+async function bundle({ sources, sourcemap }) {
+  const state = { owners: new Map(), shared: new Set(), sources }
+  // The first round only finds out which modules each bundle must share.
+  for (const write of [false, true]) {
+    for (const [file, entry] of Object.entries(BUNDLES)) {
+      await esbuild.build({
+        absWorkingDir: root,
+        entryPoints: [join(root, 'lib', `${entry}.ts`)],
+        outfile: join(root, 'dist', file),
+        bundle: true,
+        packages: 'external',
+        platform: 'node',
+        target: 'node20',
+        sourcemap,
+        write,
+        logOverride: { 'commonjs-variable-in-esm': 'silent' },
+        plugins: [linkPlugin(file, state)],
+      })
+    }
+  }
+}
+
+module.exports = { bundle }
