@@ -214,7 +214,9 @@ export class Exchange {
   /** The host that the request names, as `host:port`. A proxy's X-Forwarded-Host is ignored. */
   get authority(): Bytes | undefined {
     const fromUrl = urlAuthority(this.receivedUrl ?? '')
-    return fromUrl ?? this.receivedHeader(':authority') ?? this.receivedHeader('host')
+    const isHttp1 = this.rawRequest.httpVersion === '1.1'
+    const fromHttp2 = isHttp1 ? undefined : this.receivedHeader(':authority')
+    return fromUrl ?? fromHttp2 ?? this.receivedHeader('host')
   }
 
   /** The name and port in `authority`. Undefined if it is missing or malformed. */

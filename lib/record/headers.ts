@@ -1,7 +1,7 @@
 // Reads headers as Apache does: names ignore letter case, and repeated headers are joined.
 
 import type { OutgoingHttpHeaders } from 'node:http'
-import { equalsLowerCase, lowerCase, toBytes, trimBlanks, type Bytes } from '../text/bytes'
+import { lowerCase, toBytes, trimBlanks, type Bytes } from '../text/bytes'
 
 /** Alternating names and values, like Node's `rawHeaders`. */
 export type HeaderList = readonly string[]
@@ -21,12 +21,26 @@ export function findHeader(
 ): Bytes | undefined {
   let joined: Bytes | undefined
   for (let i = 0; i < list.length; i += 2) {
-    if (!equalsLowerCase(list[i] ?? '', name)) continue
+    const candidate = list[i] ?? ''
+    if (candidate.length !== name.length || !isSameName(candidate, name)) continue
     const rawValue = list[i + 1] ?? ''
     const value = redact === undefined ? rawValue : redact(rawValue)
     joined = joined === undefined ? value : joined + separator + value
   }
   return joined
+}
+
+/** How each name was last spelled. A rule with a pattern for names lets clients choose the names. */
+const usualSpellings = new Map<string, string>()
+const MAX_SPELLINGS = 256
+
+/** The first two tests decide nearly every case, and save the new string of `toLowerCase()`. */
+function isSameName(candidate: string, name: string): boolean {
+  if (candidate === name || candidate === usualSpellings.get(name)) return true
+  if (candidate.toLowerCase() !== name) return false
+  if (usualSpellings.size === MAX_SPELLINGS) usualSpellings.clear()
+  usualSpellings.set(name, candidate)
+  return true
 }
 
 /** Extracts the headers from the head of an HTTP/1 message. Other lines are ignored. */

@@ -18,9 +18,6 @@ const USER_AND_PASSWORD = /\/\/[^/?#: \t]*:([^/?# \t]+)@/g
 const ENCODED_DELIMITER = /%(?:2[f35]|3[fdb]|40)/i
 const PERCENT_ESCAPE = /%[\da-f]{2}/gi
 
-/** Apart from a route's parameters, every secret needs one of these characters. */
-const NO_DELIMITER = /^[^=@%]*$/
-
 export class UrlRules {
   readonly #parameters: ParameterList | undefined
   readonly #routes: RouteList | undefined
@@ -41,7 +38,9 @@ export class UrlRules {
 
   /** One quick test that most URLs and headers pass, and that saves all other searches. */
   isHarmless(text: Bytes): boolean {
-    return NO_DELIMITER.test(text) && !this.#routes?.quickScan.test(text)
+    // Apart from a route's parameters, every secret needs one of these characters.
+    const hasDelimiter = text.includes('=') || text.includes('%') || text.includes('@')
+    return !hasDelimiter && !this.#routes?.quickScan.test(text)
   }
 
   /** For a URL that Fastify parses. Fastify differs from a browser only in how it treats `#`. */

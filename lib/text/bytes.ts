@@ -48,17 +48,6 @@ export function lowerCase(bytes: Bytes): Bytes {
   return bytes.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())
 }
 
-/** Like `lowerCase(bytes) === lower`, but makes no new string, and stops at the first difference. */
-export function equalsLowerCase(bytes: Bytes, lower: Bytes): boolean {
-  if (bytes.length !== lower.length) return false
-  for (let i = 0; i < bytes.length; i++) {
-    const code = bytes.charCodeAt(i)
-    const isUpperCase = code >= 0x41 && code <= 0x5a
-    if ((isUpperCase ? code + 0x20 : code) !== lower.charCodeAt(i)) return false
-  }
-  return true
-}
-
 /** Changes only ASCII letters, like `lowerCase`. */
 export function upperCase(bytes: Bytes): Bytes {
   return bytes.replace(/[a-z]+/g, (letters) => letters.toUpperCase())
