@@ -2,7 +2,8 @@
 
 // Compiles lib/ to dist/. Users get the bundles and the public type declarations. Tests of single
 // parts use the separate modules and dist/unbundled.js. With --source-maps, the bundles point to
-// source maps, which the coverage report needs and the package does not contain.
+// source maps, which the coverage report needs and the package does not contain. With --no-check,
+// the types are not checked, which saves time.
 
 const { execFileSync } = require('node:child_process')
 const { copyFileSync, readdirSync, readFileSync, rmSync } = require('node:fs')
@@ -19,7 +20,8 @@ const RELATIVE_IMPORT = /(?:from |import\(?\s*)['"](\.[^'"]+)['"]/g
 function compileModules() {
   rmSync(dist(''), { recursive: true, force: true })
   const tsc = require.resolve('typescript/bin/tsc')
-  execFileSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' })
+  const flags = process.argv.includes('--no-check') ? ['--noCheck'] : []
+  execFileSync(process.execPath, [tsc, ...flags], { cwd: root, stdio: 'inherit' })
 }
 
 /** Keeps only the declaration files that dist/index.d.ts leads to. */

@@ -15,7 +15,11 @@ const root = join(__dirname, '../..')
 const tool = (name) => join(root, 'node_modules/.bin', name)
 
 function run(cwd, command, ...args) {
-  const { status, stdout, stderr } = spawnSync(command, args, { cwd, encoding: 'utf8' })
+  const { status, stdout, stderr } = spawnSync(command, args, {
+    cwd,
+    encoding: 'utf8',
+    maxBuffer: Infinity,
+  })
   assert.equal(status, 0, `${command} ${args.join(' ')}\n${stdout}${stderr}`)
   return stdout
 }
@@ -24,18 +28,22 @@ const packed = temporaryFolder()
 run(root, 'npm', 'pack', '--pack-destination', packed)
 const tarball = join(packed, fs.readdirSync(packed)[0])
 
-test('only what users need is packed', () => {
+test('only what users need is packed, each module once, with no pointer to a source map', (t) => {
   const files = run(root, 'tar', '-tzf', tarball).trim().split('\n')
-  assert.ok(files.includes('package/dist/index.js'))
+  const expected =
+    /^package\/(dist\/(index|cli|parts\/\w+)\.js|(dist|types)\/.*\.d\.ts|docs\/.*|package\.json|README\.md|LICENSE)$/
   assert.deepEqual(
-    files.filter(
-      (file) =>
-        !/^package\/(dist\/.*\.(js|d\.ts)|docs\/.*|types\/decorators\.d\.ts|package\.json|README\.md|LICENSE)$/.test(
-          file,
-        ),
-    ),
+    files.filter((file) => !expected.test(file)),
     [],
   )
+  assert.ok(files.filter((file) => file.endsWith('.d.ts')).length <= 10)
+
+  const code = run(root, 'tar', '-xzOf', tarball, ...files.filter((file) => /\.[jt]s$/.test(file)))
+  assert.doesNotMatch(code, /sourceMappingURL/)
+  const classes = code.match(/^var [A-Z]\w+ = class/gm)
+  assert.ok(classes.length > 30)
+  assert.deepEqual(classes, [...new Set(classes)])
+  t.diagnostic(`${files.length} files, ${fs.statSync(tarball).size} bytes packed`)
 })
 
 test('publint and attw are clean', () => {
@@ -43,9 +51,12 @@ test('publint and attw are clean', () => {
   assert.match(run(root, tool('attw'), tarball), /No problems found/)
 })
 
+// These options need several of the parts that are loaded on first use.
 const program = `
-  const app = Fastify().register(apacheLog, { logFormat: '%m %U %>s' })
-  app.listen({ host: '127.0.0.1', port: 0 }).then((origin) => fetch(origin + '/a')).then(() => app.close())
+  const customLog = { target: 1, format: '%z %U%q %>s', env: 'logged', redact: true }
+  const config = '<VirtualHost *>\\nSetEnvIf Request_URI ^/a logged\\n</VirtualHost>'
+  const app = Fastify().register(apacheLog, { customLog, config, directives: { z: ({ method }) => method } })
+  app.listen({ host: '127.0.0.1', port: 0 }).then((origin) => fetch(origin + '/a?token=s3cret')).then(() => app.close())
 `
 
 for (const [name, source] of [
@@ -75,7 +86,7 @@ for (const [name, source] of [
       `--outfile=${bundle}`,
     )
     for (const file of ['app.mjs', 'app.cjs', bundle]) {
-      assert.equal(run(folder, process.execPath, file), 'GET /a 404\n')
+      assert.equal(run(folder, process.execPath, file), 'GET /a?token=REDACTED 404\n')
     }
 
     fs.writeFileSync(join(folder, 'httpd.conf'), 'CustomLog access.log combined')
