@@ -20,14 +20,16 @@ const DEFAULT = 'apache-log, default'
 const MINIMAL = 'minimal logger'
 const OTHER = 'other checkout'
 const PINO_HTTP = 'pino-http'
-const SECONDS_PER_CONTENDER = 28
-const START_UP_PAIRS = 11
+const HEATS = 9
+const SECONDS_PER_CONTENDER = 50
+const START_UP_PAIRS = 31
 
-const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length
+/** On a shared machine, a single heat can be far off, which would spoil a mean. */
+const median = (values) => quantile(values, 0.5)
 
-/** The mean of the heats, and their range in brackets. */
+/** The median of the heats, and in brackets the range of their middle half. */
 function withRange(values, digits) {
-  const [middle, low, high] = [mean(values), Math.min(...values), Math.max(...values)]
+  const [middle, low, high] = [0.5, 0.25, 0.75].map((q) => quantile(values, q))
   return `${middle.toFixed(digits)} (${low.toFixed(digits)} to ${high.toFixed(digits)})`
 }
 
@@ -47,7 +49,7 @@ function printLoad(results, bareCpu) {
     ['logger', 'requests/s', 'share of no logger', 'added CPU, µs'],
     results.map(({ name, rates, shares, addedCpu }) => [
       name,
-      Math.round(mean(rates)),
+      Math.round(median(rates)),
       withRange(shares, 2),
       withRange(addedCpu, 1),
     ]),
@@ -84,9 +86,8 @@ function printStartUp(peerName) {
   const pairs = Array.from({ length: START_UP_PAIRS }, () =>
     [DEFAULT, peerName].map((name) => measureStartUp(name, folder)),
   )
-  const median = (valueOf) => quantile(pairs.map(valueOf), 0.5)
-  const ratio = median(([ours, theirs]) => ours / theirs).toFixed(2)
-  const [ours, theirs] = [0, 1].map((index) => median((pair) => pair[index]).toFixed(1))
+  const ratio = median(pairs.map(([ours, theirs]) => ours / theirs)).toFixed(2)
+  const [ours, theirs] = [0, 1].map((index) => median(pairs.map((pair) => pair[index])).toFixed(1))
   console.log(`\nFrom require to the first line ÷ ${peerName}: ${ratio} (${ours} and ${theirs} ms)`)
 }
 
@@ -103,15 +104,18 @@ async function main() {
   const { version } = require('fastify/package.json')
   console.log(`Node ${process.version}, Fastify ${version}, ${machine}; load from ${clientName}`)
 
-  const heats = await compare(names, { heats: 3, seconds: SECONDS_PER_CONTENDER * names.length })
+  const heats = await compare(names, {
+    heats: HEATS,
+    seconds: SECONDS_PER_CONTENDER * names.length,
+  })
   const results = names.map((name) => summarize(name, heats))
-  printLoad(results, mean(heats.map((heat) => heat[BARE].cpuPerRequest)))
+  printLoad(results, median(heats.map((heat) => heat[BARE].cpuPerRequest)))
   printRatios(results, pairs)
   printStartUp(beside ? `${OTHER}, default` : PINO_HTTP)
   console.log('Each logger wrote the expected lines for every request.')
 
   if (!chart) return
-  const bars = results.map(({ name, shares }) => ({ name, share: mean(shares) }))
+  const bars = results.map(({ name, shares }) => ({ name, share: median(shares) }))
   const realLoggers = bars.filter(({ name }) => name !== MINIMAL)
   writeFileSync(join(__dirname, '../docs/throughput.svg'), drawChart(realLoggers))
 }
