@@ -7,6 +7,7 @@ import apacheLog, {
   fields,
   jsonFields,
   optionsSchema,
+  requestLog,
   type ApacheLogOptions,
   type DestinationStats,
   type LogEntry,
@@ -98,6 +99,12 @@ await app.register(apacheLog, {
   logFormat: { ...fields.otel, list: ['%m', 1, null] as const, query: (request) => request.query },
   customLog: { target: app.log, format: fields.pino, level: 'auto' },
 })
+await app.register(apacheLog, { customLog: { target: requestLog, redact: { keys: ['email'] } } })
+export const viaRequest: LogOptions = {
+  target: apacheLog.requestLog,
+  format: { ...fields.pino, ids: (_request, _reply, entry) => [entry.traceId, entry.spanId] },
+}
+app.setErrorHandler(async (error, request) => (request.apacheLog.error = error))
 app.get('/health', { config: { apacheLog: false } }, async () => 'up')
 
 // Editors can suggest a literal only if the union has not collapsed into `string`.

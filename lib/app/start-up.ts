@@ -14,6 +14,8 @@ import { readOptions } from '../options/read'
 import type { ApacheLogOptions } from '../options/schema'
 import { Needs } from '../record/needs'
 
+const loadConfigReader = (): typeof reader => require('../httpd/reader')
+
 /** Adds one registration to a context, and returns what the registration declares. */
 export function addRegistration(
   contexts: ContextRegistry,
@@ -23,11 +25,9 @@ export function addRegistration(
   const fromOptions = readOptions(options)
   const declarations = [fromOptions]
   if (options.config !== undefined || options.configFile !== undefined) {
-    // Loaded on first use, because most apps have no config text.
-    const { readHttpdConf } = require('../httpd/reader') as typeof reader
     const serverRoot = fromOptions.serverRoot ?? contexts.serverRootOf(context)
     // The config text comes first, so that the other options override it.
-    declarations.unshift(readHttpdConf(options, serverRoot))
+    declarations.unshift(loadConfigReader().readHttpdConf(options, serverRoot))
   }
   contexts.add(context, options.prefix, declarations)
   return declarations

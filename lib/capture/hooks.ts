@@ -1,5 +1,5 @@
-// The onRequest, onError and onResponse hooks. On any runtime, these alone log every request that
-// Fastify answers. The code in lower/ only adds what hooks cannot see.
+// The plugin's hooks. On any runtime, these and the response's events log every request that Fastify
+// answers. The code in lower/ only adds what hooks cannot see.
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { RequestDetails } from '../record/details'
