@@ -24,8 +24,32 @@ const BUNDLES = {
   'cli.js': 'cli/main',
 }
 
+const PARTS = Object.keys(BUNDLES).filter((file) => file.startsWith('parts/'))
+
 /** Under this key, a bundle has a function that returns the modules that it shares. */
 const SHARED = "Symbol.for('fastify-apache-log.modules')"
+/** Under this key, the plugin has `loadBundle`, for the command. */
+const LOAD = "Symbol.for('fastify-apache-log.load')"
+
+// Bundles find each other through `loadBundle(file)`, which index.js defines and passes to each part.
+// If a part required index.js, it would get a second copy after a test runner has reset its cache.
+const INDEX_FOOTER = `
+const parts$ = { ${PARTS.map((file) => `'${file}': () => require('./${file}')`).join(', ')} }
+const bundles$ = { 'index.js': module.exports }
+function loadBundle(file) { return (bundles$[file] ??= parts$[file]()(loadBundle)) }
+Object.defineProperty(module.exports, ${LOAD}, { value: loadBundle })`
+
+function wrapperOf(file) {
+  if (file === 'index.js') return { footer: { js: INDEX_FOOTER } }
+  if (file === 'cli.js') {
+    return { banner: { js: `'use strict'\nconst loadBundle = require('./index.js')[${LOAD}]` } }
+  }
+  // The parentheses tell V8 to compile the function at once, so that it is not parsed twice.
+  return {
+    banner: { js: "module.exports = (function (loadBundle) {\n'use strict'\nconst module = {};" },
+    footer: { js: 'return module.exports\n})' },
+  }
+}
 
 const moduleName = (file) =>
   relative(join(root, 'lib'), file).replaceAll(sep, '/').replace(/\.ts$/, '')
@@ -39,9 +63,8 @@ const pathBetween = (from, to) =>
 const exportsOf = (name) => Object.keys(require(join(root, 'dist', name)))
 
 /** Code that takes a module's exports from the bundle that has the module. */
-function importCode(name, importer, owner) {
-  const modules = `require('${pathBetween(importer, owner)}')[${SHARED}]()`
-  return `export const { ${exportsOf(name).join(', ')} } = ${modules}['${name}']`
+function importCode(name, owner) {
+  return `export const { ${exportsOf(name).join(', ')} } = loadBundle('${owner}')[${SHARED}]()['${name}']`
 }
 
 /** Code for the end of a bundle's entry module, which offers these modules to later bundles. */
@@ -66,9 +89,7 @@ function sharingCode(entry, names) {
 function linkPlugin(file, { owners, shared, sources }) {
   function resolveImport({ path, resolveDir, kind }) {
     const name = moduleName(resolve(resolveDir, path))
-    if (kind === 'require-call') {
-      return { path: pathBetween(file, bundleOfEntry(name)), external: true }
-    }
+    if (kind === 'require-call') return { path: bundleOfEntry(name), namespace: 'part' }
     if (!owners.has(name)) owners.set(name, file)
     if (owners.get(name) === file) return undefined
     shared.add(name)
@@ -87,13 +108,12 @@ function linkPlugin(file, { owners, shared, sources }) {
     name: 'link',
     setup(build) {
       build.onResolve({ filter: /^\./, namespace: 'file' }, resolveImport)
-      build.onResolve({ filter: /^\./, namespace: 'shared' }, ({ path }) => ({
-        path,
-        external: true,
-      }))
       build.onLoad({ filter: /\.ts$/, namespace: 'file' }, loadModule)
       build.onLoad({ filter: /./, namespace: 'shared' }, ({ path: name }) => {
-        return { contents: importCode(name, file, owners.get(name)) }
+        return { contents: importCode(name, owners.get(name)) }
+      })
+      build.onLoad({ filter: /./, namespace: 'part' }, ({ path: part }) => {
+        return { contents: `module.exports = loadBundle('${part}')` }
       })
     },
   }
@@ -115,6 +135,7 @@ async function bundle({ sources, sourcemap }) {
         target: 'node20',
         sourcemap,
         write,
+        ...wrapperOf(file),
         logOverride: { 'commonjs-variable-in-esm': 'silent' },
         plugins: [linkPlugin(file, state)],
       })

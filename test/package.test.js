@@ -41,6 +41,18 @@ test('from require to the first line, one file of ours is loaded and none of Typ
   assert.deepEqual(splitLines(stdout), ['/0', join(root, 'dist/index.js')])
 })
 
+test('a part that is loaded later belongs to its plugin, also after the module cache was reset', async (t) => {
+  const { stdout, stderr } = await run(
+    t,
+    `
+    for (const file of Object.keys(require.cache)) delete require.cache[file]
+    const config = 'SetEnvIf Request_URI (.) first=$1'
+    await hit(await start({ config, customLog: { target: 1, format: '%U %{first}e', redact: true } }), 0, 1)
+  `,
+  ).ended
+  assert.deepEqual([stdout, stderr], ['/0 /\n', ''])
+})
+
 test('it loads through @fastify/autoload', async () => {
   const [dir, serverRoot] = [temporaryFolder(), temporaryFolder()]
   writeFileSync(
