@@ -11,7 +11,7 @@ import { Recorder } from '../capture/recorder'
 import { readTrustProxy } from '../capture/trust-proxy'
 import { DestinationRegistry } from '../destination/registry'
 import { ContextRegistry } from '../hosts/contexts'
-import { callsAppCode, declaresLogs } from '../hosts/declaration'
+import { declaresLogs, hasLoggerTargets, hasUserFunctions } from '../hosts/declaration'
 import type { HostTable } from '../hosts/host-table'
 import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
@@ -64,9 +64,10 @@ export class AppLog {
 
   register(context: FastifyInstance, options: ApacheLogOptions): void {
     const declarations = addRegistration(this.#contexts, context, options)
-    if (declarations.some(callsAppCode)) {
-      this.#hooks.addResponseHook()
-      if (!this.#hooks.canReadRoutes) saveAsyncContextBeforeHandlers(context)
+    const callsFunctions = declarations.some(hasUserFunctions)
+    if (callsFunctions) this.#hooks.addResponseHook()
+    if (!this.#hooks.canReadRoutes && (callsFunctions || declarations.some(hasLoggerTargets))) {
+      saveAsyncContextBeforeHandlers(context)
     }
     if (!declarations.some(declaresLogs)) this.#collectRoutes(context)
   }

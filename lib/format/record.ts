@@ -10,9 +10,15 @@ import type { JsonFormat } from './types'
 import { compileField, definedFields, memberPosition } from './record-fields'
 import { compileSerializedField } from './serialized-fields'
 
+interface BuiltRecord {
+  fields: Record<string, unknown>
+  /** The field `msg`, if it is text. A logger takes its message separately. */
+  message: string | undefined
+}
+
 export interface RecordBuilder extends FormatInfo {
   /** `logger` is the logger that will write the record. Its serializers are applied. */
-  (exchange: Exchange, logger: object): Record<string, unknown>
+  (exchange: Exchange, logger: object): BuiltRecord
 }
 
 /** Also sets the flags in `needs` for the data that the format reads. */
@@ -32,11 +38,12 @@ export function compileRecord(
       return { key, read: serialized ?? compileField(field, position, compilation) }
     })
 
-  function buildRecord(exchange: Exchange, logger: object): Record<string, unknown> {
-    const record: Record<string, unknown> = {}
+  function buildRecord(exchange: Exchange, logger: object): BuiltRecord {
+    const record: BuiltRecord = { fields: {}, message: undefined }
     for (const { key, read } of members) {
       const value = read(exchange, logger)
-      if (value !== undefined) record[key] = value
+      if (key === 'msg' && typeof value === 'string') record.message = value
+      else if (value !== undefined) record.fields[key] = value
     }
     return record
   }

@@ -2,7 +2,8 @@
 // `requestLog` takes records.
 
 import { levelsOf, parseFields, whyLinesAreDiscarded } from '../destination/object/logger'
-import type { Logger, RecordFields } from '../destination/object/logger'
+import type { Logger } from '../destination/object/logger'
+import type { LoggerRecord } from '../destination/object/request-log'
 import { assertNoRotation, resolveTarget } from '../destination/target'
 import { ApacheLogError } from '../errors/errors'
 import type { FormatInfo } from '../format/compilation'
@@ -91,7 +92,7 @@ export function compileRecordWriter(input: WriterInput): LogWriter {
 }
 
 interface RecordFormat {
-  build: (exchange: Exchange, logger: Logger) => RecordFields | string
+  build: (exchange: Exchange, logger: Logger) => LoggerRecord
   info: FormatInfo
 }
 
@@ -106,9 +107,14 @@ function compileRecordFormat({ spec, formatSource, settings, build }: WriterInpu
   }
 
   const format = build.formats.compile(formatSource, directives, options)
-  function buildFromLine(exchange: Exchange): RecordFields | string {
+  function buildFromLine(exchange: Exchange): LoggerRecord {
     const line = toTextLeniently(format(exchange)).slice(0, -'\n'.length)
-    return (spec.escape === 'json' ? parseFields(line) : undefined) ?? line
+    const fields = spec.escape === 'json' ? parseFields(line) : undefined
+    if (fields === undefined) return { fields, message: line }
+    const { msg, ...others } = fields
+    return typeof msg === 'string'
+      ? { fields: others, message: msg }
+      : { fields, message: undefined }
   }
   return { build: buildFromLine, info: format }
 }

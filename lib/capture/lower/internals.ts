@@ -68,8 +68,10 @@ export function onRouteBuilt(hook: Hook, listener: (context: FastifyInstance) =>
 /** Fastify's internal object for a route. A not-found handler has one too, without a URL. */
 export interface FastifyRoute {
   readonly server: FastifyInstance
-  readonly config: { readonly url?: string; readonly apacheLog?: unknown } | undefined
+  readonly config:
+    { readonly url?: string; readonly method?: unknown; readonly apacheLog?: unknown } | undefined
   onRequest: Hook[] | null
+  readonly preParsing: unknown[] | null
   preValidation: Hook[] | null
   preHandler: Hook[] | null
 }
@@ -87,11 +89,19 @@ export function routeReader(root: FastifyInstance): RouteReader | undefined {
 
 /** Must be called from our onRequest hook, which is the first in the route's list. */
 export function addAfterEachHook(route: FastifyRoute, hook: Hook): void {
+  if (callsHandlerAtOnce(route)) return
   const interleave = (hooks: Hook[]): Hook[] => hooks.flatMap((appHook) => [appHook, hook])
   // Fastify is iterating over the onRequest list, so that list is changed in place.
   route.onRequest?.push(...interleave(route.onRequest.splice(1)))
   route.preValidation &&= interleave(route.preValidation)
   route.preHandler = [hook, ...interleave(route.preHandler ?? [])]
+}
+
+/** Whether the handler is called from within our onRequest hook: no hook and no body come between. */
+function callsHandlerAtOnce(route: FastifyRoute): boolean {
+  const { config, onRequest, preParsing, preValidation, preHandler } = route
+  const hasHooks = onRequest?.length !== 1 || Boolean(preParsing ?? preValidation ?? preHandler)
+  return config?.method === 'GET' && !hasHooks
 }
 
 /** For a URL that it refuses, the router finds a handler that has no query parameters. */

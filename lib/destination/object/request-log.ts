@@ -14,8 +14,13 @@ export function isRequestLog(target: unknown): boolean {
   return (target as { kind?: unknown }).kind === requestLog.kind
 }
 
+export interface LoggerRecord {
+  fields: RecordFields | undefined
+  message: string | undefined
+}
+
 /** Fastify writes these keys whatever the logger's bindings are, so they need no check. */
-const FASTIFY_KEYS = new Set<string>([...SERIALIZED_KEYS, 'responseTime', 'msg'])
+const FASTIFY_KEYS = new Set<string>([...SERIALIZED_KEYS, 'responseTime'])
 
 export class RequestLogDestination {
   readonly target = requestLog.kind
@@ -36,19 +41,18 @@ export class RequestLogDestination {
     this.#messageKey = pinoMessageKey(appLogger)
   }
 
-  /** `record` is a message, or fields. The fields belong to this call, and may be changed. */
-  write(logger: Logger, level: string, record: RecordFields | string): void {
+  /** The fields belong to this call, and may be changed. */
+  write(logger: Logger, level: string, { fields, message }: LoggerRecord): void {
     try {
       const method = logMethod(logger, level)
-      if (typeof record === 'string') {
-        method.call(logger, record)
+      if (fields === undefined) {
+        method.call(logger, message)
       } else {
-        this.#removeDuplicateKeys(record, logger)
-        // pino writes its message argument under the app's `messageKey`.
-        const { msg, ...fields } = record
+        this.#removeDuplicateKeys(fields, message, logger)
         const view = withoutRequestSerializers(logger)
-        if (typeof msg === 'string') method.call(view, fields, msg)
-        else method.call(view, record)
+        // pino writes its message argument under the app's `messageKey`.
+        if (message === undefined) method.call(view, fields)
+        else method.call(view, fields, message)
       }
       this.#written++
       this.#faults.recovered()
@@ -68,14 +72,14 @@ export class RequestLogDestination {
   }
 
   /** A binding cannot be taken out of a record, so the field with the same key gives way. */
-  #removeDuplicateKeys(fields: RecordFields, logger: Logger): void {
+  #removeDuplicateKeys(fields: RecordFields, message: string | undefined, logger: Logger): void {
     // There are no such keys if the logger is not pino, or puts the fields under `nestedKey`.
     if (this.#rootKeys.length === 0) return
     let bindings: RecordFields | undefined
     for (const key in fields) {
       if (FASTIFY_KEYS.has(key)) continue
       bindings ??= logger.bindings?.() ?? {}
-      const isMessage = key === this.#messageKey && typeof fields.msg === 'string'
+      const isMessage = key === this.#messageKey && message !== undefined
       if (!isMessage && !this.#rootKeys.includes(key) && !Object.hasOwn(bindings, key)) continue
       delete fields[key]
       if (this.#reportedKeys.has(key)) continue
