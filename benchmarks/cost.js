@@ -20,8 +20,8 @@ const DEFAULT = 'apache-log, default'
 const MINIMAL = 'minimal logger'
 const OTHER = 'other checkout'
 const PINO_HTTP = 'pino-http'
-const HEATS = 9
-const SECONDS_PER_CONTENDER = 50
+const HEATS = 5
+const SECONDS_PER_CONTENDER = 30
 const START_UP_PAIRS = 31
 
 /** On a shared machine, a single heat can be far off, which would spoil a mean. */

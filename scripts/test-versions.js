@@ -4,7 +4,7 @@
 // the work tree, so its node_modules stay as they are. micromamba fetches each Node from conda-forge.
 
 const { execFileSync, spawnSync } = require('node:child_process')
-const { cpSync, mkdtempSync, rmSync } = require('node:fs')
+const { chmodSync, cpSync, mkdtempSync, rmSync } = require('node:fs')
 const { tmpdir } = require('node:os')
 const { basename, delimiter, join } = require('node:path')
 const { testedVersions } = require('./tested-versions')
@@ -37,6 +37,8 @@ function main() {
     throw new Error('micromamba is missing. Install it, because it fetches each version of Node.')
   }
   const folder = mkdtempSync(join(tmpdir(), 'apache-log-versions-'))
+  // Some tests change to another user, who must still be able to load modules.
+  chmodSync(folder, 0o755)
   try {
     const filter = (path) => !NOT_COPIED.includes(basename(path))
     cpSync(join(__dirname, '..'), join(folder, 'project'), { recursive: true, filter })

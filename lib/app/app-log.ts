@@ -11,7 +11,7 @@ import { Recorder } from '../capture/recorder'
 import { readTrustProxy } from '../capture/trust-proxy'
 import { DestinationRegistry } from '../destination/registry'
 import { ContextRegistry } from '../hosts/contexts'
-import { declaresLogs, hasLoggerTargets, hasUserFunctions } from '../hosts/declaration'
+import { callsAppCode, declaresLogs } from '../hosts/declaration'
 import type { HostTable } from '../hosts/host-table'
 import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
@@ -64,9 +64,7 @@ export class AppLog {
 
   register(context: FastifyInstance, options: ApacheLogOptions): void {
     const declarations = addRegistration(this.#contexts, context, options)
-    const callsFunctions = declarations.some(hasUserFunctions)
-    if (callsFunctions) this.#hooks.addResponseHook()
-    if (!this.#hooks.canReadRoutes && (callsFunctions || declarations.some(hasLoggerTargets))) {
+    if (!this.#hooks.canReadRoutes && declarations.some(callsAppCode)) {
       saveAsyncContextBeforeHandlers(context)
     }
     if (!declarations.some(declaresLogs)) this.#collectRoutes(context)

@@ -1,5 +1,5 @@
-// The plugin's hooks. On any runtime, these and the response's events log every request that Fastify
-// answers. The code in lower/ only adds what hooks cannot see.
+// The onRequest, onError and onResponse hooks. On any runtime, these alone log every request that
+// Fastify answers. The code in lower/ only adds what hooks cannot see.
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { RequestDetails } from '../record/details'
@@ -35,7 +35,6 @@ export class Hooks {
   readonly #readRoute: RouteReader | undefined
   readonly #hasAppLogger: boolean
   readonly #runFirst: boolean
-  #hasResponseHook = false
 
   constructor(root: FastifyInstance) {
     this.#root = root
@@ -54,6 +53,13 @@ export class Hooks {
       if (tracker?.exchange.routed?.savesAsyncContext) saveAsyncContext(request, reply, done)
       else done()
     }
+    const apacheLogResponse: Hook = (request, reply, done) => {
+      const tracker = this.#trackerAfterRouting(request, reply)
+      tracker?.responseFinished()
+      done()
+      // For a test or a Lambda, the line must be written by the time the response arrives.
+      if (tracker instanceof StandaloneTracker) this.#recorder?.logQueuedRequests()
+    }
     // Every app gets this hook, because Fastify builds its routes before the needs are known.
     const apacheLogError: ErrorHook = (request, reply, error, done) => {
       if (this.#recorder?.needs.error) this.#reportError(request, reply, error)
@@ -65,24 +71,6 @@ export class Hooks {
     this.#runFirst = addFirstHook(root, 'onRequest', apacheLogRequest)
     if (!this.#runFirst) root.addHook('onRequest', apacheLogRequest)
     if (!addFirstHook(root, 'onError', apacheLogError)) root.addHook('onError', apacheLogError)
-    if (!this.#runFirst) this.addResponseHook()
-  }
-
-  /**
-   * An onResponse hook makes Fastify time and watch every response, so there is one only if needed:
-   * for a request that an earlier hook answers, or for a function that reads `reply.elapsedTime`.
-   */
-  addResponseHook(): void {
-    if (this.#hasResponseHook) return
-    this.#hasResponseHook = true
-    const apacheLogResponse: Hook = (request, reply, done) => {
-      const wasTracked = trackerOf(request.raw)?.response !== undefined
-      const tracker = this.#trackerAfterRouting(request, reply)
-      if (!wasTracked) tracker?.responseFinished()
-      done()
-      if (tracker instanceof StandaloneTracker) this.#recorder?.logQueuedRequests()
-    }
-    const root = this.#root
     if (!addFirstHook(root, 'onResponse', apacheLogResponse)) {
       root.addHook('onResponse', apacheLogResponse)
     }
@@ -140,7 +128,7 @@ export class Hooks {
       }
       if (needs.error) trackPayloadErrors(reply)
       if (needs.file) trackSentFile(routed)
-      tracker.onRouted(recorder, routed)
+      tracker.onRouted(recorder, routed, this.#runFirst)
       if (route !== undefined && routed.savesAsyncContext) saveAsyncContextAfterEachHook(route)
       if (needs.serializedRequest) {
         routed.serializedOnArrival = serializeRequest(tracker.exchange, request.log)

@@ -41,6 +41,8 @@ export abstract class RequestTracker {
 
   #host: Host | undefined
   #wroteImmediateLogs = false
+  /** Whether our onResponse hook reports the finish in time, so that no listener is needed. */
+  #hookReportsFinish = false
 
   #sentStatus: number | undefined
   #bodyBytes: number | undefined = 0
@@ -50,7 +52,7 @@ export abstract class RequestTracker {
 
   /** Whether data that is written to the response at this moment can reach the client. */
   protected abstract canReachClient(): boolean
-  /** Node says that the response has finished. Calls `end()` if that is true. */
+  /** Node or Fastify says that the response has finished. Calls `end()` if that is true. */
   protected abstract onFinish(response: ServerResponse): void
   /** The request is ending. Records the outcome if there is none yet, and adds the wire bytes. */
   protected abstract onEnd(): void
@@ -73,15 +75,12 @@ export abstract class RequestTracker {
 
   responseCreated(response: ServerResponse): void {
     this.#response = response
-    attachTracker(response, this)
-    // Our listener goes before Node's, which starts to write the next pipelined response.
-    response.prependListener('finish', onResponseFinish)
   }
 
   // Routed
 
   /** Fastify has chosen a route. This happens again if the app routes the request again. */
-  onRouted(recorder: Recorder, routed: RoutedRequest): void {
+  onRouted(recorder: Recorder, routed: RoutedRequest, hooksRunFirst: boolean): void {
     const { needs } = recorder
     const { raw } = routed.request
     if (recorder !== this.#recorder) {
@@ -92,6 +91,8 @@ export abstract class RequestTracker {
       this.#connection.moveTo(recorder.connections, raw.socket)
     }
     this.exchange.setRouted(routed, raw.url)
+    // Wire bytes must be read before Node starts the next pipelined response. The hook is too late.
+    this.#hookReportsFinish = hooksRunFirst && !needs.wireBytes
     // A request that is routed again may belong to another host.
     this.#host = undefined
     if (needs.hostOnArrival) this.assignHost()
@@ -138,6 +139,7 @@ export abstract class RequestTracker {
     if (this.#bodyHasEnded) return
     this.bodyWritten(chunk, encoding)
     this.#bodyHasEnded = true
+    if (!this.#hookReportsFinish) this.#listenForFinish()
   }
 
   /** Records the time for %^FB. */
@@ -166,6 +168,11 @@ export abstract class RequestTracker {
     this.#bodyBytes = bytes
   }
 
+  /** Our listener goes before Node's, which starts to write the next pipelined response. */
+  #listenForFinish(): void {
+    this.#response?.prependListener('finish', () => this.responseFinished())
+  }
+
   // Failed
 
   /**
@@ -189,12 +196,24 @@ export abstract class RequestTracker {
 
   // Ended
 
+  /** Called by the onResponse hook and by the response's events, so possibly more than once. */
   responseFinished(): void {
     try {
       if (this.#response !== undefined) this.onFinish(this.#response)
     } catch (error) {
       this.#recorder.reportFailure(error)
     }
+  }
+
+  /**
+   * Fastify also runs onResponse hooks after an error of the response, which may still finish.
+   * Returns true for such a call. `responseFinished` then runs again when the response closes.
+   */
+  protected postponeFinish(response: ServerResponse): boolean {
+    if (!this.#hookReportsFinish) return false
+    this.#hookReportsFinish = false
+    response.once('close', () => this.responseFinished())
+    return true
   }
 
   /** Queues the request for logging. Only the first call counts, so a request is logged once. */
@@ -296,10 +315,6 @@ export abstract class RequestTracker {
   get outcome(): Outcome | undefined {
     return this.#outcome
   }
-}
-
-function onResponseFinish(this: Trackable): void {
-  this[TRACKER]?.responseFinished()
 }
 
 export function trackerOf(target: Trackable): RequestTracker | undefined {

@@ -3,7 +3,7 @@
 
 import { errorMonitor } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Outcome, RoutedRequest } from '../record/types'
+import type { Outcome } from '../record/types'
 import { trackWrites } from './body'
 import { Connection } from './connection'
 import { isInjected } from './lower/internals'
@@ -35,13 +35,6 @@ export class StandaloneTracker extends RequestTracker {
     trackWrites(this, response)
     if (this.needs.error) response.on(errorMonitor, (error) => this.#responseFailed(error))
     response.on('close', () => this.#connection.close())
-  }
-
-  override onRouted(recorder: Recorder, routed: RoutedRequest): void {
-    super.onRouted(recorder, routed)
-    // For a test or a Lambda, the line must be written by the time the response arrives. This
-    // listener comes after Fastify's, which runs the app's onResponse hooks.
-    this.response?.on('finish', recorder.logQueuedRequests)
   }
 
   #responseFailed(error: Error): void {

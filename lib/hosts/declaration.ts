@@ -158,15 +158,8 @@ export function declaresLogs({ logs = [], globalLogs, virtualHosts }: Declaratio
   return virtualHosts.some((block) => declaresLogs(block.declaration))
 }
 
-/** Whether one of the declaration's logs has a logger or `requestLog` as its target. */
-export function hasLoggerTargets({ logs = [], globalLogs = [] }: Declaration): boolean {
-  return [...logs, ...globalLogs].some(
-    ({ target }) => typeof target === 'object' && (isRequestLog(target) || isLogger(target)),
-  )
-}
-
-/** Whether the declaration contains a user's function that is called for each request. */
-export function hasUserFunctions(declaration: Declaration): boolean {
+/** Whether a function or a logger of the app is called for each request. */
+export function callsAppCode(declaration: Declaration): boolean {
   const { directives, logs = [], globalLogs = [], logFormat, nicknames } = declaration
   const allLogs = [...logs, ...globalLogs]
   const formats = [
@@ -181,7 +174,8 @@ export function hasUserFunctions(declaration: Declaration): boolean {
   )
 }
 
-function callsFunction({ when, filter, level }: LogSpec): boolean {
+function callsFunction({ target, when, filter, level }: LogSpec): boolean {
+  if (typeof target === 'object' && (isRequestLog(target) || isLogger(target))) return true
   return when !== undefined || filter !== undefined || typeof level === 'function'
 }
 

@@ -74,6 +74,7 @@ export class Http1Tracker extends RequestTracker {
     if (this.outcome === undefined) {
       // Node also emits "finish" when the last write failed, or when nothing was sent.
       if (socket.destroyed) return
+      if (!response.writableFinished && this.postponeFinish(response)) return
       if (socket.errored) this.#connection.wireCounter?.socketAborting(socket.errored)
       this.#addBytesOut(this.recordResponse(response, !socket.errored))
     }
