@@ -303,9 +303,19 @@ test("under Node's permission model, the right to write the file is enough", asy
   assert.deepEqual([readLines(file), stdout], [numbered(0, 2), ''])
 })
 
+/** That takes root, and some builds of Node 20 refuse it even then. */
+function canChangeUser() {
+  try {
+    process.seteuid(process.geteuid())
+    return process.geteuid() === 0
+  } catch {
+    return false
+  }
+}
+
 test(
   'a server that gave up root hears of no fault while its writes work',
-  { skip: process.getuid() !== 0 },
+  { skip: !canChangeUser() },
   async (t) => {
     const file = join(temporaryFolder(), 'access.log')
     const { stdout } = await run(
