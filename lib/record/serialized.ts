@@ -6,6 +6,7 @@ import { serializersOf, type Serializer } from '../runtime/pino'
 import { stripIPv4Prefix } from '../address/ip'
 import type { Exchange } from './exchange'
 import { requestedAuthority } from './origin'
+import { snapshot } from './snapshot'
 import type { RoutedRequest, Serialized } from './types'
 
 export function trySerializer(serializer: Serializer, input: unknown): Serialized {
@@ -22,7 +23,7 @@ export function serializeRequest(exchange: Exchange, logger: object): Serialized
   if (serializer === undefined) return undefined
   const { routed } = exchange
   const request = routed ? requestWithLoggedClient(exchange, routed) : refusedRequest(exchange)
-  return trySerializer(serializer, request)
+  return trySerializer((input) => snapshot(serializer(input)), request)
 }
 
 /** Returns undefined if the logger has no such serializer. */

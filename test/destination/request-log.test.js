@@ -112,6 +112,20 @@ describe("one record has the keys and values of Fastify's records", () => {
     assert.deepEqual(failed.req, { body: { pin: 1 } })
   })
 
+  test('with a serializer that returns objects which the app changes later', async (t) => {
+    const req = ({ headers, query, params }) => ({ query, params, all: [{ key: headers.key }] })
+    const routes = (app) =>
+      app.get('/:name', async ({ query, params }) => (query.key = params.key = 's3cret'))
+    for (const serializer of [req, (request) => request.query]) {
+      const record = await besideFastify(
+        t,
+        { logger: { serializers: { req: serializer } } },
+        routes,
+      )
+      assert.doesNotMatch(JSON.stringify(record), /s3cret/)
+    }
+  })
+
   test("with bindings, the id's label, a messageKey and a mixin", async (t) => {
     const storage = new AsyncLocalStorage()
     const childLoggerFactory = (logger, bindings, options) =>
