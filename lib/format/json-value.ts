@@ -69,7 +69,9 @@ export class JsonValueWriter<T> {
   write(value: unknown): T | undefined {
     const isLargeByNature = typeof value === 'string' || this.#options.isSerializedError
     if (isLargeByNature) this.#bytesLeft = MAX_STRING_BYTES
-    return this.#member({ read: () => value }, this.#options.keys)
+    // A thrown string is its own message.
+    const key = this.#options.isSerializedError && typeof value === 'string' ? 'message' : ''
+    return this.#member({ key, read: () => value }, this.#options.keys)
   }
 
   #member({ key = '', read, isOfError }: Member, keys: readonly string[]): T | undefined {

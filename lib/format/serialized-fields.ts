@@ -1,24 +1,18 @@
 // The fields `req`, `res` and `err` of `fields.pino`, in a record for `requestLog`. The app's
 // serializers make their values, as in Fastify's own records. The log's redaction comes after that.
 
-import { messageOf } from '../errors/errors'
-import { copyError, errorType } from '../errors/thrown'
 import type { Exchange } from '../record/exchange'
-import { serializeReply, serializeRequest, trySerializer } from '../record/serialized'
+import { reportSerializerFailure, serializeReply, serializeRequest } from '../record/serialized'
 import type { Serialized } from '../record/types'
-import { reportUserError } from '../record/user-function'
 import { serializersOf } from '../runtime/pino'
 import { toBytes, toTextLeniently } from '../text/bytes'
 import type { Compilation } from './compilation'
-import { jsonRedactor } from './custom'
 import { cutValue } from './cut'
-import { MAX_ERROR_TEXT_BYTES } from './error-limits'
 import { escapeJson } from './escape'
 import { fields } from './fields'
-import { PLAIN_DATA } from './json-output'
-import { JsonValueWriter } from './json-value'
 import type { JsonField, JsonFormat } from './types'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
+import { compileSerializedError } from './serialized-error'
 
 type SerializedReader = (exchange: Exchange, logger: object) => unknown
 
@@ -28,8 +22,6 @@ type ReaderFactory = (
   compilation: Compilation,
   position: FieldPosition,
 ) => SerializedReader
-
-const MAX_AGGREGATE_DEPTH = 4
 
 /** `req` if the serializer throws. It lacks the query, which the serializer may exist to remove. */
 const FALLBACK_REQUEST = { ...fields.pino.req, url: '%?{raw}U' }
@@ -85,7 +77,7 @@ const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
     const result = savedRequest(exchange) ?? serializeRequest(exchange, logger)
     if (result === undefined) return readDefaults(exchange)
     if ('failure' in result) {
-      reportFailure(exchange, 'req', result.failure)
+      reportSerializerFailure(exchange, 'req', result.failure)
       return readFallback(exchange)
     }
     const { value } = result
@@ -121,52 +113,15 @@ const replyReader: ReaderFactory = (readDefaults) => (exchange, logger) => {
   const { outcome } = exchange
   const result = outcome && serializeReply(exchange, outcome.status, logger)
   if (result !== undefined && 'value' in result) return result.value
-  if (result !== undefined) reportFailure(exchange, 'res', result.failure)
+  if (result !== undefined) reportSerializerFailure(exchange, 'res', result.failure)
   return readDefaults(exchange)
 }
 
-const errorReader: ReaderFactory = (readDefaults, { redaction, maxValueLength }, { keys }) => {
-  const options = { keys, omitNull: false, maxValueLength, isSerializedError: true }
+const errorReader: ReaderFactory = (readDefaults, compilation, { keys }) => {
+  const readSerialized = compileSerializedError(compilation, keys)
   return (exchange, logger) => {
     if (exchange.error === undefined) return undefined
     const serializer = serializersOf(logger)?.err
-    if (serializer === undefined) return readDefaults(exchange)
-    const value = serializeError(exchange, serializer)
-    // Unlike a copy, the value itself is written exactly as Fastify would write it.
-    if (redaction === undefined && maxValueLength === undefined && !hasLongText(value)) return value
-    const redactor = redaction && jsonRedactor(value, redaction, exchange)
-    return new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
+    return serializer === undefined ? readDefaults(exchange) : readSerialized(exchange, serializer)
   }
-}
-
-function serializeError(exchange: Exchange, serializer: (error: unknown) => unknown): unknown {
-  const { error } = exchange
-  // The error of Node's HTTP parser contains the bytes of the request, with all its secrets.
-  const hasRequestBytes = isObject(error) && Object.hasOwn(error, 'rawPacket')
-  const result = trySerializer(serializer, hasRequestBytes ? copyError(error) : error)
-  if ('value' in result) return result.value
-  reportFailure(exchange, 'err', result.failure)
-  // pino's serializer throws for a frozen error, a getter that throws, or a cycle of members.
-  const retried = trySerializer(serializer, copyError(error))
-  // The message is left out, because the serializer may exist to remove it.
-  return 'value' in retried ? retried.value : { type: errorType(error) }
-}
-
-/** Whether a serialized error, or one of its `aggregateErrors`, is over the limits of `%E`. */
-function hasLongText(error: unknown, depth = 0): boolean {
-  if (!isObject(error) || depth > MAX_AGGREGATE_DEPTH) return false
-  const { message, stack, aggregateErrors } = error
-  const isLong = (text: unknown): boolean =>
-    typeof text === 'string' && Buffer.byteLength(text) > MAX_ERROR_TEXT_BYTES
-  if (isLong(message) || isLong(stack)) return true
-  return (
-    Array.isArray(aggregateErrors) && aggregateErrors.some((each) => hasLongText(each, depth + 1))
-  )
-}
-
-function reportFailure(exchange: Exchange, key: string, failure: unknown): void {
-  // The serializer was written for Fastify's objects, and a refused request has only stand-ins.
-  if (exchange.routed === undefined) return
-  const problem = `threw, so the record has less in ${key}: ${messageOf(failure)}`
-  reportUserError(exchange, `the logger's ${key} serializer`, problem, failure)
 }

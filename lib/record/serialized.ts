@@ -1,6 +1,7 @@
 // What the app's pino serializers make of a request and its reply. If the logged status or client
 // address differs from Fastify's, the serializer receives a view that has the logged value.
 
+import { messageOf } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
 import { serializersOf, type Serializer } from '../runtime/pino'
 import { stripIPv4Prefix } from '../address/ip'
@@ -8,6 +9,7 @@ import type { Exchange } from './exchange'
 import { requestedAuthority } from './origin'
 import { snapshot } from './snapshot'
 import type { RoutedRequest, Serialized } from './types'
+import { reportUserError } from './user-function'
 
 export function trySerializer(serializer: Serializer, input: unknown): Serialized {
   try {
@@ -15,6 +17,13 @@ export function trySerializer(serializer: Serializer, input: unknown): Serialize
   } catch (failure) {
     return { failure }
   }
+}
+
+export function reportSerializerFailure(exchange: Exchange, key: string, failure: unknown): void {
+  // The serializer was written for Fastify's objects, and a refused request has only stand-ins.
+  if (exchange.routed === undefined) return
+  const problem = `threw, so the record has less in ${key}: ${messageOf(failure)}`
+  reportUserError(exchange, `the logger's ${key} serializer`, problem, failure)
 }
 
 /** Serializes the request as it is now. Returns undefined if the logger has no such serializer. */

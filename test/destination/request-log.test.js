@@ -258,6 +258,31 @@ describe('redact', () => {
       for (const text of [err.message, err.stack]) assert.ok(Buffer.byteLength(text) <= 32_000)
       assert.match(err.stack, /é\.\.\.\n {4}at [^]*caused by: Error: inner/)
     })
+
+    test(`so is a huge string, and a huge error inside another, with redact: ${redact}`, async (t) => {
+      const huge = 'a'.repeat(50_000)
+      const logger = { serializers: { err: pino.stdSerializers.errWithCause } }
+      for (const error of [
+        huge,
+        new Error('outer', { cause: new Error(huge) }),
+        Object.assign(new Error('outer'), { original: new Error(huge) }),
+      ]) {
+        const server = await serveRecords(t, { redact, logger }, failsWith(error))
+        await server.get('/')
+        const [{ err }] = await server.records()
+        assert.match(JSON.stringify(err), /a{31000}/)
+        assert.doesNotMatch(JSON.stringify(err), /(?<!a)a{32001}/)
+      }
+    })
+
+    test(`a formatter gets an Error, with redact: ${redact}`, async (t) => {
+      const log = ({ err }) => (err instanceof Error ? { failure: `${err}` } : {})
+      const settings = { redact, logger: { formatters: { log } } }
+      const server = await serveRecords(t, settings, failsWith(new RangeError('no s3cret')))
+      await server.get('/?token=s3cret')
+      const [{ failure }] = await server.records()
+      assert.equal(failure, `RangeError: no ${redact ? 'REDACTED' : 's3cret'}`)
+    })
   }
 })
 
