@@ -9,7 +9,7 @@ const TRAILING_PORT = /:(?:\d{1,5}|_[\w.-]+)$/
 const IN_BRACKETS = /^\[(.*)\]$/
 
 /** Returns the address in one item of a proxy's header. The item may have brackets and a port. */
-function hopAddress(hop: Bytes): Address | undefined {
+export function hopAddress(hop: Bytes): Address | undefined {
   const address = parseCanonicalAddress(hop)
   if (address !== undefined) return address
   const withoutPort = hop.replace(TRAILING_PORT, '')

@@ -16,6 +16,8 @@ export interface SearchedUrl {
 }
 
 const URL_PART = /[^/?#&;=]+/g
+const QUERY_SEPARATOR = /[?#&;=]/
+const MAX_NAME_LENGTH = 256
 
 /** `others` are the request's other URLs. `receivedUrl` is the one that the client sent. */
 export function findMovedSecrets(
@@ -25,20 +27,22 @@ export function findMovedSecrets(
 ): Span[] {
   const ownQueryStart = pathEnd(own.url)
   const ownValues = new Set(own.secrets.map((span) => identityOf(own.url, span, ownQueryStart)))
+  const isInClientsQuery = clientsQueryTest(receivedUrl)
   const [fromClientsQuery, fromElsewhere] = [new SecretValues(), new SecretValues()]
   for (const { url, secrets } of others) {
     const queryStart = pathEnd(url)
     for (const span of secrets) {
       // A value that is still under its name has not moved.
       if (ownValues.has(identityOf(url, span, queryStart))) continue
-      const isInClientsQuery = url === receivedUrl && span.start >= queryStart
-      const values = isInClientsQuery ? fromClientsQuery : fromElsewhere
+      const isClients = span.start >= queryStart && isInClientsQuery(url, span)
+      const values = isClients ? fromClientsQuery : fromElsewhere
       values.addSpan(url, span)
     }
   }
 
-  const receivedPath = decoded(receivedUrl.slice(0, pathEnd(receivedUrl)))
-  const isNewInPath = (span: Span): boolean => !receivedPath.includes(decodedAt(own.url, span))
+  const receivedPath = normalized(receivedUrl.slice(0, pathEnd(receivedUrl)))
+  const isNewInPath = ({ start, end }: Span): boolean =>
+    !receivedPath.includes(normalized(own.url.slice(start, end)))
   const copies = findIn(own.url, fromClientsQuery)
   return [
     // `/r-abc` has become `/reset/abc`, or `/reset?token=abc`.
@@ -50,12 +54,30 @@ export function findMovedSecrets(
   ]
 }
 
-const decoded = (text: Bytes): Bytes => percentDecode(text.replaceAll('+', ' '))
-const decodedAt = (url: Bytes, { start, end }: Span): Bytes => decoded(url.slice(start, end))
+/** Takes out what rewrites often change: the encoding, the case and the slashes. */
+function normalized(text: Bytes): Bytes {
+  const decoded = percentDecode(percentDecode(text.replaceAll('+', ' ')))
+  return decoded.toLowerCase().replaceAll('/', '')
+}
 
-/** Equal for the same value in the same part of a URL, however a rewrite has encoded it. */
-function identityOf(url: Bytes, span: Span, queryStart: number): string {
-  return `${span.start < queryStart ? 'path' : 'query'} ${decodedAt(url, span)}`
+/** Equal for the same value in the same part of a URL. */
+function identityOf(url: Bytes, { start, end }: Span, queryStart: number): string {
+  return `${start < queryStart ? 'path' : 'query'} ${normalized(url.slice(start, end))}`
+}
+
+/**
+ * Returns a test for a secret in the query of any of the request's URLs. A rewrite may change a
+ * parameter's name or its value, so the parameter is the client's if either was in its query.
+ */
+function clientsQueryTest(receivedUrl: Bytes): (url: Bytes, value: Span) => boolean {
+  const delimited = (text: Bytes): Bytes => `&${normalized(text).split(QUERY_SEPARATOR).join('&')}&`
+  const query = delimited(receivedUrl.slice(pathEnd(receivedUrl)))
+  return (url, { start, end }) => {
+    if (url === receivedUrl) return true
+    const before = url.slice(Math.max(0, start - MAX_NAME_LENGTH), start)
+    const name = before.split(QUERY_SEPARATOR).at(-2)
+    return [name, url.slice(start, end)].some((text) => text && query.includes(delimited(text)))
+  }
 }
 
 /** A value that is a whole segment or parameter is found however short it is. */

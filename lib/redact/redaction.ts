@@ -13,6 +13,7 @@ import type { Redactor } from '../record/headers'
 import { decodedPath, pathEnd, rawPath } from '../record/url'
 import { toBytes, type Bytes } from '../text/bytes'
 import { addressMask, type AddressMask } from '../address/mask'
+import { hopAddress } from '../address/proxy-lists'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
 import { NameList } from './names'
 import { REDACTED, resolveRules, type RedactOptions } from './options'
@@ -194,7 +195,9 @@ export class Redaction {
    */
   #asProtectedValue(text: Bytes, exchange: Exchange): Bytes | undefined {
     const { method, outcome, clientAddress } = exchange
-    if (text === method || text === `${outcome?.status}` || text === clientAddress) return text
+    if (text === method || text === `${outcome?.status}`) return text
+    // `request.ip` may have a port, or the prefix `::ffff:`.
+    if (clientAddress !== undefined && hopAddress(text)?.text === clientAddress) return text
     if (text === exchange.user(false)) {
       const user = this.user(text, exchange)
       return hideSpans(user, this.#urlRules?.findInText(user, false) ?? [])

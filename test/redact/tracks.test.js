@@ -22,6 +22,11 @@ const REWRITES = {
     return `/v2${pathname}?${searchParams}`
   },
   'a query that is dropped': ({ url }) => url.split('?')[0],
+  'a final slash that is removed': ({ url }) => url.replace(/\/$/, ''),
+  'slashes that are joined': ({ url }) => url.replace(/\/+/g, '/'),
+  'lower case': ({ url }) => url.toLowerCase(),
+  'a URL that is decoded': ({ url }) => url.replace(/%2f/gi, '/').replaceAll('%25', '%'),
+  'a parameter that is renamed': ({ url }) => url.replaceAll('&t=', '&token='),
 }
 
 for (const [name, rewriteUrl] of Object.entries(REWRITES)) {
@@ -64,11 +69,18 @@ for (const [name, rewriteUrl] of Object.entries(REWRITES)) {
       user: fc.constantFrom('bob', 'alice', 'a-long-name@example.com'),
       secrets: fc.array(
         fc.record({
-          place: fc.constantFrom('token', 'code', 'cookie', 'authorization', 'x-api-key'),
+          place: fc.constantFrom('token', 'code', 't', 'cookie', 'authorization', 'x-api-key'),
           track: fc.nat(5),
           // Mostly the whole track, and sometimes a part of it.
           start: fc.constantFrom(0, 0, 0, 1, 4),
-          encode: fc.constantFrom(String, encodeURIComponent),
+          encode: fc.constantFrom(
+            String,
+            String,
+            encodeURIComponent,
+            (text) => `${text}/`,
+            (text) => text.replaceAll('/', '//'),
+            (text) => text.toUpperCase(),
+          ),
         }),
         { minLength: 1, maxLength: 6 },
       ),
@@ -79,7 +91,7 @@ for (const [name, rewriteUrl] of Object.entries(REWRITES)) {
       const [query, headers] = [['a=1'], [`X-User: ${user}`]]
       for (const { place, track, start, encode } of secrets) {
         const value = encode(tracks[track].slice(start))
-        if (place === 'token' || place === 'code') query.push(`${place}=${value}`)
+        if (['token', 'code', 't'].includes(place)) query.push(`${place}=${value}`)
         else {
           headers.push(
             `${place}: ${{ cookie: 'x=', authorization: 'Bearer ' }[place] ?? ''}${value}`,
@@ -197,4 +209,15 @@ test('keys hides a value of any type at any depth, in a result and in an error',
 test('a path in keys, as pino writes it, gets a warning', async (t) => {
   const { errors } = await serve(t, { redact: { keys: ['req.body.password', 'user.name'] } })
   assert.match(errors.items.join('\n'), /^.*redact\.keys.*Write keys: \['password'\]\.$/)
+})
+
+test("a function's result keeps the client's address in any spelling", async (t) => {
+  const log = { format: { ip: (request) => request.ip }, redact: true }
+  const server = await serve(t, { ...log, fastify: { trustProxy: true } })
+  const addresses = ['::ffff:203.0.113.9', '203.0.113.9:55', '[2001:db8::1]:55']
+  for (const ip of addresses) await server.get(`/?token=${ip}`, `X-Forwarded-For: ${ip}`)
+  assert.deepEqual(
+    parsed(await server.lines()),
+    addresses.map((ip) => ({ ip })),
+  )
 })
