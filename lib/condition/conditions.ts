@@ -10,7 +10,7 @@ import { USER_FUNCTION_NEEDS } from '../record/entry'
 import type { Exchange } from '../record/exchange'
 import type { Needs } from '../record/needs'
 import type { Located } from '../errors/errors'
-import { compileImmediateWhen } from './immediate-when'
+import { compileImmediateFilter, compileImmediateWhen } from './immediate'
 import { loadRuleLanguage } from './load'
 import type { CompileScope } from './scope'
 
@@ -51,7 +51,9 @@ export function compileConditions(
   } else if (when !== undefined) {
     tests.push((exchange) => Boolean(callWithRequest(exchange, when, KEEP_LINE)))
   }
-  if (filter !== undefined) {
+  if (filter !== undefined && scope.stage === 'immediate') {
+    tests.push(compileImmediateFilter(filter))
+  } else if (filter !== undefined) {
     tests.push((exchange) => Boolean(callWithEntry(exchange, filter, KEEP_LINE)))
   }
   if (when !== undefined || filter !== undefined) {

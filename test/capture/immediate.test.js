@@ -128,6 +128,7 @@ test('`when` is judged by what it reads, and not by the words in its source', as
     ],
     [(request, reply) => failed(reply), ['/a', '/b'], 1],
     [(...args) => failed(args[1].raw), ['/a', '/b'], 1],
+    [(request, reply, entry) => failed(entry.reply), ['/a', '/b'], 1],
   ]) {
     const server = await serve(t, { format: '%U', immediate: true, when })
     for (const url of ['/a?statusCode=1', '/b']) await server.get(url)
@@ -135,5 +136,19 @@ test('`when` is judged by what it reads, and not by the words in its source', as
     for (const { message } of server.errors.items) {
       assert.match(message, /customLog.when: statusCode needs the response/)
     }
+  }
+})
+
+test('a function that leaves requests out by their missing status gets one warning', async (t) => {
+  for (const [log, lines, warning] of [
+    [{ filter: ({ status }) => status >= 400 }, [], /^.*filter: status needs the response.*$/],
+    [{ when: (...args) => args[2].durationMs > 5 }, [], /^.*when: durationMs needs.*$/],
+    [{ filter: ({ status }) => status === undefined }, ['/a', '/b'], /^$/],
+    [{ filter: ({ path }) => path === '/b' }, ['/b'], /^$/],
+  ]) {
+    const server = await serve(t, { format: '%U', immediate: true, ...log })
+    for (const url of ['/a', '/b']) await server.get(url)
+    assert.deepEqual(await server.lines(), lines)
+    assert.match(server.errors.items.join('\n'), warning)
   }
 })

@@ -1,0 +1,67 @@
+// The `when` and `filter` of an immediate log. They are called before there is a response, so they
+// get views of the reply and the entry that notice when the function reads the response.
+
+import { ApacheLogError, type Located } from '../errors/errors'
+import type { Exchange } from '../record/exchange'
+import { callWithEntry, callWithRequest } from '../record/user-function'
+import type { EntryFunction, RequestFunction } from '../record/user-function'
+
+/** These have false values. For example, `reply.statusCode` is always 200. */
+const REPLY_MEMBERS = ['statusCode', 'elapsedTime', 'sent', 'getHeader', 'getHeaders', 'hasHeader']
+/** These are undefined, which is true, and a function may test for that. */
+const ENTRY_MEMBERS = ['status', 'durationMs', 'bodyBytes']
+
+type Condition = (exchange: Exchange) => boolean
+
+/** If the function reads the reply's response, its result means nothing, so the request is logged. */
+export function compileImmediateWhen({ value: when, where }: Located<RequestFunction>): Condition {
+  const warnOnce = warningFor(where)
+  return (exchange) => {
+    const read: string[] = []
+    const watched: RequestFunction = (request, reply, entry) =>
+      when(request, watch(reply, REPLY_MEMBERS, read), watch({ ...entry }, ENTRY_MEMBERS, read))
+    const result = Boolean(callWithRequest(exchange, { value: watched, where }, true))
+    const ofReply = read.find((member) => REPLY_MEMBERS.includes(member))
+    if (ofReply !== undefined) warnOnce(exchange, ofReply, 'logged whatever the function returns')
+    else if (!result && read[0] !== undefined) warnOnce(exchange, read[0], 'left out')
+    return result || ofReply !== undefined
+  }
+}
+
+export function compileImmediateFilter({
+  value: filter,
+  where,
+}: Located<EntryFunction>): Condition {
+  const warnOnce = warningFor(where)
+  return (exchange) => {
+    const read: string[] = []
+    const watched: EntryFunction = (entry) => filter(watch({ ...entry }, ENTRY_MEMBERS, read))
+    const result = Boolean(callWithEntry(exchange, { value: watched, where }, true))
+    if (!result && read[0] !== undefined) warnOnce(exchange, read[0], 'left out')
+    return result
+  }
+}
+
+/** Adds each of the members that is read to `read`. The object must not be frozen. */
+function watch<T extends object>(object: T, members: string[], read: string[]): T {
+  return new Proxy(object, {
+    get(target, key) {
+      if (typeof key === 'string' && members.includes(key)) read.push(key)
+      const value: unknown = Reflect.get(target, key)
+      const isResponse = value !== undefined && (key === 'reply' || key === 'raw')
+      return isResponse ? watch(value as object, REPLY_MEMBERS, read) : value
+    },
+  })
+}
+
+function warningFor(where: string): (exchange: Exchange, member: string, effect: string) => void {
+  let isReported = false
+  return (exchange, member, effect) => {
+    if (isReported) return
+    isReported = true
+    const problem =
+      `${member} needs the response, but an immediate log is written before the response ` +
+      `exists. Such requests are ${effect}. Test only the request, or remove immediate.`
+    exchange.virtualHost.report(new ApacheLogError('OPTION', where, problem))
+  }
+}
