@@ -157,6 +157,7 @@ export class Destination {
   }
 
   async flush(): Promise<void> {
+    this.#rejectedLines?.beforeFlush()
     const linesLeft = await this.#flushAsync()
     if (linesLeft > 0) this.#faults.flushIncomplete(linesLeft)
   }

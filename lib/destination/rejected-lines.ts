@@ -20,6 +20,8 @@ export class RejectedLines {
   #expectsBadLines = false
   /** The lines before this position in the backlog have been tried. */
   #firstUntried = 1
+  /** The position of the line that was last tried for a second time. */
+  #lastRetried = 0
 
   constructor(sink: Sink, backlog: Backlog) {
     this.#sink = sink
@@ -38,10 +40,15 @@ export class RejectedLines {
     if (this.#backlog.lines === 0) this.#expectsBadLines = false
   }
 
+  /** The target may have been down when the later lines were tried. */
+  beforeFlush(): void {
+    this.#firstUntried = 1
+  }
+
   /** There is no time for more retries, so the next rejection leads to a try of every line. */
   beforeFinalFlush(): void {
     if (this.#rejections > 0) this.#rejections = MAX_TRIES
-    this.#firstUntried = 1
+    this.beforeFlush()
   }
 
   /** Call this when the newest line was removed from the backlog. */
@@ -56,7 +63,8 @@ export class RejectedLines {
   tryLaterLines(): { dropped: number } | undefined {
     this.#rejections++
     if (!this.isBlocked) return undefined
-    const suspects = this.#writeLaterLine()
+    const hasUntried = this.#firstUntried < this.#backlog.lines
+    const suspects = hasUntried ? this.#writeLaterLine() : this.#retryLaterLine()
     if (suspects === undefined) return undefined
 
     let dropped = 0
@@ -75,6 +83,14 @@ export class RejectedLines {
       if (this.#tryToWrite(this.#firstUntried)) return this.#firstUntried
     }
     return undefined
+  }
+
+  /** The target may have been down for them all, so each call gives one more line another try. */
+  #retryLaterLine(): number | undefined {
+    const laterLines = this.#backlog.lines - 1
+    if (laterLines < 1) return undefined
+    this.#lastRetried = (this.#lastRetried % laterLines) + 1
+    return this.#tryToWrite(this.#lastRetried) ? this.#lastRetried : undefined
   }
 
   #retryOldest(): boolean {

@@ -147,6 +147,15 @@ describe('a target that fails', () => {
     assert.deepEqual([server.calls.items, countsOf(server)], [['/a', '/b', '/c'], [[3, 1, 0]]])
   })
 
+  test('for a while, and on its first line, gets the others without a new request', async (t) => {
+    let calls = 0
+    // The first line is tried 8 times, and then each of the others once.
+    const server = await serveRejecting(t, () => ++calls <= 11)
+    await Promise.all(['/bad', '/a', '/b', '/c'].map((url) => server.app.inject(url)))
+    assert.deepEqual((await server.calls.count(3)).sort(), ['/a', '/b', '/c'])
+    assert.deepEqual(countsOf(server), [[3, 1, 0]])
+  })
+
   test('by rejecting has those lines counted as dropped', async (t) => {
     const server = await serve(t, {
       format: '%U',
