@@ -3,13 +3,16 @@
 // current context may belong to another request, such as the previous one on the connection.
 
 import type { FastifyInstance } from 'fastify'
+import { activeRequestSpan } from '../record/trace'
 import { currentAsyncContext } from '../runtime/async-context'
 import { addAfterEachHook, type FastifyRoute, type Hook } from './lower/internals'
 import { trackerOf } from './request-tracker'
 
 export const saveAsyncContext: Hook = (request, _reply, done) => {
-  const routed = trackerOf(request.raw)?.exchange.routed
+  const tracker = trackerOf(request.raw)
+  const routed = tracker?.exchange.routed
   if (routed === undefined) return done()
+  if (tracker?.needs.trace) routed.span ??= activeRequestSpan()
   const saved = currentAsyncContext()
   routed.asyncContext = saved
   done()

@@ -121,7 +121,7 @@ export class Hooks {
         asyncContext: needs.immediate && needs.asyncContext ? currentAsyncContext() : undefined,
         // If the request has no span yet, one of the app's hooks may start it.
         savesAsyncContext: needs.asyncContext || (isTraced && span === undefined),
-        spanOnArrival: span,
+        span,
         sentFile: undefined,
         serializedOnArrival: undefined,
         serializedOnError: undefined,

@@ -2,8 +2,7 @@
 
 import type { Context, Span } from '@opentelemetry/api'
 import { tryOrUndefined } from '../errors/try'
-import { runInContext } from '../runtime/async-context'
-import { activeSpan, hasTracer, spanIn } from '../runtime/opentelemetry'
+import { activeSpan, spanIn } from '../runtime/opentelemetry'
 import type { Exchange } from './exchange'
 import type { RoutedRequest, TraceIds } from './types'
 
@@ -48,12 +47,9 @@ function idsOfSpan(routed: RoutedRequest | undefined): TraceIds | undefined {
   return isRemote ? { traceId } : { traceId, spanId, traceFlags }
 }
 
-function ownSpan({ request, spanOnArrival, asyncContext }: RoutedRequest): Span | undefined {
-  const span =
-    'opentelemetry' in request ? spanOfFastifyOtel(request as InstrumentedRequest) : undefined
-  if (span !== undefined || spanOnArrival !== undefined) return span ?? spanOnArrival
-  // One of the app's hooks may have started a span.
-  return asyncContext && hasTracer() ? runInContext(asyncContext, activeRequestSpan) : undefined
+function ownSpan({ request, span }: RoutedRequest): Span | undefined {
+  if (!('opentelemetry' in request)) return span
+  return spanOfFastifyOtel(request as InstrumentedRequest) ?? span
 }
 
 /** @fastify/otel forgets the span when it ends it, but keeps the span's context. */

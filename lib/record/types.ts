@@ -68,8 +68,8 @@ export interface RoutedRequest {
   asyncContext: AsyncContext | undefined
   /** Whether `asyncContext` is saved again after each of the app's hooks. */
   readonly savesAsyncContext: boolean
-  /** The span that was active before any of the app's hooks ran. */
-  readonly spanOnArrival: Span | undefined
+  /** The first span that was active: on arrival, or else after one of the app's hooks. */
+  span: Span | undefined
   sentFile: unknown
   /** The result of the app's `req` serializer on arrival, which is when Fastify calls it. */
   serializedOnArrival: Serialized | undefined

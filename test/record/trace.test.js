@@ -52,7 +52,12 @@ describe('with a tracer', () => {
   test('a hook can start the span, and the span around listen() belongs to no request', async (t) => {
     const startsSpan = ({ url }, reply, done) => (url === '/' ? done() : inSpan(url[1], done))
     const server = await inSpan('f', () =>
-      serve(t, { format }, (app) => app.addHook('onRequest', startsSpan)),
+      serve(t, { format }, (app) => {
+        app.addHook('onRequest', startsSpan)
+        app.addHook('preHandler', ({ url }, reply, done) =>
+          url === '/' ? done() : inSpan('c', done),
+        )
+      }),
     )
     for (const url of ['/1', '/', '/2', '/%zz']) await server.get(url)
     assert.deepEqual(await server.lines(), [lineOf('1'), '- - - -', lineOf('2'), '- - - -'])
