@@ -16,14 +16,15 @@ function hostToLog(exchange: Exchange): Host | undefined {
   return exchange.virtualHost.useCanonicalName ? undefined : requestedHost(exchange)
 }
 
+/** An IPv6 address has no brackets here, although it has them in a `serverName`. */
 function requestedName(exchange: Exchange): Bytes {
-  return hostToLog(exchange)?.name ?? exchange.virtualHost.name
+  return hostToLog(exchange)?.name ?? exchange.virtualHost.name.replace(/^\[(.*)\]$/, '$1')
 }
 
-/** In a URL, an IPv6 address has brackets. A `serverName` has them already. */
+/** In a URL, an IPv6 address has brackets. */
 function nameInUrl(exchange: Exchange): Bytes {
   const name = requestedName(exchange)
-  return name.includes(':') && !name.startsWith('[') ? `[${name}]` : name
+  return name.includes(':') ? `[${name}]` : name
 }
 
 /** A host without a port means the scheme's default. */

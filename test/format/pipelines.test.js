@@ -202,3 +202,10 @@ test("%{full}U uses the server's own name under useCanonicalName", async (t) => 
   const lines = await linesOf(t, { format: '%{full}U', options }, '/a')
   assert.deepEqual(lines, ['http://a.example:8080/a'])
 })
+
+test('an IPv6 serverName has brackets only in a URL', async (t) => {
+  const options = { serverName: '[2001:db8::1]:81', useCanonicalName: true }
+  const server = await serve(t, { format: '%{requested}V %{domain}V %{full}U', options })
+  await server.get('/')
+  assert.deepEqual(await server.lines(), ['2001:db8::1 [2001:db8::1] http://[2001:db8::1]:81/'])
+})
