@@ -14,7 +14,8 @@ export function warnAboutProcessVariables(hosts: Settings[]): void {
       if (name === undefined || checked.has(log) || !Object.hasOwn(process.env, name)) continue
       checked.add(log)
       // An inner host that inherits the log may have the rule.
-      if (hosts.some((each) => setsVariable(each, name.toLowerCase()))) continue
+      const users = hosts.filter((each) => allLogsOf(each).some(({ spec }) => spec === log.spec))
+      if (users.some((each) => setsVariable(each, name.toLowerCase()))) continue
       const isNegated = name !== log.spec.env
       const fix =
         log.spec.path === undefined
@@ -47,6 +48,6 @@ export function warnAboutUnixSocket(hosts: Settings[]): void {
     : "Set the plugin's option remoteIp: { header: 'X-Forwarded-For', trustedProxies: ['unix'] }."
   const problem =
     'the app listens on a Unix socket. A proxy that connects to it has no IP address, so it is ' +
-    `not trusted, and the client's address will be logged as "-". ${fix}`
+    `not trusted, and the client's address in its header is ignored. ${fix}`
   host.report(new ApacheLogError('OPTION', host.hasRemoteIp ? 'remoteIp' : 'trustProxy', problem))
 }

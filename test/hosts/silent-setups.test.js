@@ -6,6 +6,7 @@ const assert = require('node:assert/strict')
 const { spawnSync } = require('node:child_process')
 const { join } = require('node:path')
 const { test } = require('node:test')
+const apacheLog = require('../..')
 const { logsOf, tree } = require('../support/config')
 const { serve, temporaryFolder } = require('../support/server')
 
@@ -86,5 +87,20 @@ test('env gets a warning if only process.env has that name', async (t) => {
     { config: '<Location /a>\nSetEnv ACCESS_LOG 1\n</Location>' },
   ]) {
     assert.equal(await warningsFor('ACCESS_LOG', options), '')
+  }
+})
+
+test('a rule in an inner context counts for env only if that context has the log', async (t) => {
+  process.env.ACCESS_LOG = '1'
+  t.after(() => delete process.env.ACCESS_LOG)
+  const setEnvIf = { attribute: 'Host', pattern: '.', set: 'ACCESS_LOG' }
+  for (const [options, warnings] of [
+    [{ setEnvIf }, 0],
+    [{ setEnvIf, customLog: [] }, 1],
+  ]) {
+    const { errors } = await serve(t, { env: 'ACCESS_LOG' }, (app) =>
+      app.register(async (inner) => inner.register(apacheLog, options).get('/inner', () => 'ok')),
+    )
+    assert.equal(errors.items.length, warnings)
   }
 })
