@@ -115,7 +115,10 @@ describe("one record has the keys and values of Fastify's records", () => {
   test('with a serializer that returns objects which the app changes later', async (t) => {
     const req = ({ headers, query, params }) => ({ query, params, all: [{ key: headers.key }] })
     const routes = (app) =>
-      app.get('/:name', async ({ query, params }) => (query.key = params.key = 's3cret'))
+      app.get('/:name', async ({ query, params }) => {
+        query.key = params.key = 's3cret'
+        return 'ok'
+      })
     for (const serializer of [req, (request) => request.query]) {
       const record = await besideFastify(
         t,
