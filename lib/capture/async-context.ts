@@ -10,9 +10,11 @@ import { trackerOf } from './request-tracker'
 
 export const saveAsyncContext: Hook = (request, _reply, done) => {
   const tracker = trackerOf(request.raw)
-  const routed = tracker?.exchange.routed
-  if (routed === undefined) return done()
-  if (tracker?.needs.trace) routed.span ??= activeRequestSpan()
+  if (tracker?.exchange.routed === undefined) return done()
+  const { routed } = tracker.exchange
+  const { needs } = tracker
+  if (needs.trace) routed.span ??= activeRequestSpan()
+  if (!needs.asyncContext) return done()
   const saved = currentAsyncContext()
   routed.asyncContext = saved
   done()

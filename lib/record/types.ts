@@ -66,7 +66,7 @@ export interface RoutedRequest {
   readonly hasAppLogger: boolean
   /** The async context at the latest point that the request reached. */
   asyncContext: AsyncContext | undefined
-  /** Whether `asyncContext` is saved again after each of the app's hooks. */
+  /** Whether `asyncContext` or `span` is saved after each of the app's hooks. */
   readonly savesAsyncContext: boolean
   /** The first span that was active: on arrival, or else after one of the app's hooks. */
   span: Span | undefined
