@@ -1,7 +1,7 @@
 // The directives that log the scheme, host and port that the client asked for.
 
 import type { Exchange } from '../record/exchange'
-import { MAX_PORT, type Host } from '../record/host'
+import { MAX_PORT, splitHostAndPort, type Host } from '../record/host'
 import { requestedAuthority, requestedHost, requestedScheme } from '../record/origin'
 import { queryString, rawPath } from '../record/url'
 import type { Bytes } from '../text/bytes'
@@ -18,7 +18,8 @@ function hostToLog(exchange: Exchange): Host | undefined {
 
 /** An IPv6 address has no brackets here, although it has them in a `serverName`. */
 function requestedName(exchange: Exchange): Bytes {
-  return hostToLog(exchange)?.name ?? exchange.virtualHost.name.replace(/^\[(.*)\]$/, '$1')
+  const { name } = exchange.virtualHost
+  return hostToLog(exchange)?.name ?? splitHostAndPort(name)?.host ?? name
 }
 
 /** In a URL, an IPv6 address has brackets. */
