@@ -25,6 +25,7 @@ export function findMovedSecrets(
   others: SearchedUrl[],
   receivedUrl: Bytes,
 ): Span[] {
+  if (others.every(({ secrets }) => secrets.length === 0)) return []
   const ownQueryStart = pathEnd(own.url)
   const ownValues = new Set(own.secrets.map((span) => identityOf(own.url, span, ownQueryStart)))
   const isInClientsQuery = clientsQueryTest(receivedUrl)
