@@ -172,7 +172,10 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
   v: { reads: ['server'], read: (exchange) => exchange.virtualHost.name },
   V: hostDirective,
   x: serverVariableDirective,
-  X: { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connectionStatus },
+  X: byArgument({
+    '': { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connectionStatus },
+    aborted: { needs: ['bodyBytes'], read: (exchange) => exchange.isAborted || undefined },
+  }),
   '^FB': byArgument({ '': timeToFirstByte }),
   '^ti': requestTrailerDirective,
   '^to': responseTrailerDirective,

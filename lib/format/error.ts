@@ -5,7 +5,7 @@ import type { Exchange } from '../record/exchange'
 import { AUTO_LEVEL_NEEDS } from '../record/level'
 import { toBytes, type Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
-import type { Directive } from './directive'
+import type { Directive, DirectiveFactory } from './directive'
 import { limitMessage, limitStack } from './error-limits'
 import type { Redaction } from '../redact/index'
 import { noteDirective } from './variables'
@@ -30,6 +30,7 @@ function errorPart(read: ErrorReader, limit = limitMessage) {
 }
 
 const messageDirective = errorPart(errorMessage)
+const typeDirective = errorPart(errorType)
 const stackDirective = errorPart(errorStack, limitStack)
 
 /** OpenTelemetry's `error.type`. For a server, a complete response below 500 is not a failure. */
@@ -39,9 +40,24 @@ const failureType: Directive = {
     const { outcome } = exchange
     if (outcome === undefined) return undefined
     if (outcome.status >= 500) return readError(exchange, errorType) ?? String(outcome.status)
-    if (outcome.connectionStatus !== 'X') return undefined
-    return readError(exchange, errorType) ?? 'aborted'
+    return exchange.isAborted ? (readError(exchange, errorType) ?? 'aborted') : undefined
   },
+}
+
+/** Gives the word `aborted` for a response that was cut off and has no error. */
+function orAborted(part: DirectiveFactory): DirectiveFactory {
+  return (...settings) => {
+    const directive = part(...settings)
+    const { read } = directive
+    return {
+      ...directive,
+      needs: ['error', 'bodyBytes'],
+      read(exchange, original) {
+        if (exchange.error !== undefined) return read(exchange, original)
+        return exchange.isAborted ? 'aborted' : undefined
+      },
+    }
+  }
 }
 
 function serverErrorStack(argument: string, redaction: Redaction | undefined): Directive {
@@ -57,7 +73,9 @@ export const errorDirective = byArgument({
   '': messageDirective,
   message: messageDirective,
   code: errorPart(errorCode),
-  type: errorPart(errorType),
+  type: typeDirective,
+  message_or_aborted: orAborted(messageDirective),
+  type_or_aborted: orAborted(typeDirective),
   stack: stackDirective,
   server_stack: serverErrorStack,
   failure: failureType,

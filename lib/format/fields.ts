@@ -43,7 +43,7 @@ const ecs = Object.freeze({
   'user_agent.original': '%?{User-Agent}i',
   'trace.id': '%?{trace_id}L',
   'span.id': '%?{span_id}L',
-  'error.type': '%?{type}E',
+  'error.type': '%?{type_or_aborted}E',
   'error.code': '%?{code}E',
   'error.message': '%?E',
   'error.stack_trace': '%?{stack}E',
@@ -69,6 +69,8 @@ const gcp = Object.freeze({
   'logging.googleapis.com/trace': '%?{trace_id}L',
   'logging.googleapis.com/spanId': '%?{span_id}L',
   'logging.googleapis.com/trace_sampled': '%?{trace_sampled}L',
+  aborted: '%?{aborted}X',
+  error: Object.freeze({ type: '%?{type}E', code: '%?{code}E', message: '%?E' }),
   // Google's Error Reporting treats each stack as an incident.
   stack_trace: '%?{server_stack}E',
 })
@@ -110,6 +112,7 @@ const pino = Object.freeze({
   }),
   res: Object.freeze({ statusCode: '%?>s' }),
   responseTime: '%?{decimal_ms}T',
+  aborted: '%?{aborted}X',
   err: Object.freeze({
     type: '%?{type}E',
     message: '%?E',

@@ -25,7 +25,7 @@ const REFERER_AND_AGENT = '"%{Referer}i" "%{User-Agent}i"'
 const LOGFMT =
   'time=%{iso8601}t level=%{level}s method=%m host=%V path=%{raw}U query=%<{bare}q status=%>s ' +
   'bytes=%B duration_ms=%{decimal_ms}T ip=%a user=%u referer=%{Referer}i ' +
-  'user_agent=%{User-Agent}i request_id=%{UNIQUE_ID}e error=%E'
+  'user_agent=%{User-Agent}i request_id=%{UNIQUE_ID}e error=%{message_or_aborted}E'
 
 const BUILT_IN_FORMATS = {
   common: COMMON,

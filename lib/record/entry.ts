@@ -31,7 +31,7 @@ function createEntry(exchange: Exchange): LogEntry {
     clientAddress: exchange.clientAddress,
     durationMs: durationMicroseconds === undefined ? undefined : durationMicroseconds / 1000,
     bodyBytes: outcome?.bodyBytes,
-    aborted: outcome?.connectionStatus === 'X',
+    aborted: exchange.isAborted,
     error: exchange.error,
     request: routed?.request,
     reply: routed?.reply,

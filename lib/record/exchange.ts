@@ -68,7 +68,7 @@ export class Exchange {
   details: RequestDetails | undefined
   /** What was thrown, or why the request was refused. Captured only under `needs.error`. */
   capturedError: unknown
-  /** The app destroyed the response, or its payload failed, while the client was still there. */
+  /** The response was destroyed, failed or timed out while the client was still there. */
   failedWhileSending = false
   /** Cached by `entryOf`. */
   entry: LogEntry | undefined
@@ -154,11 +154,14 @@ export class Exchange {
     return this.details?.error ?? this.capturedError
   }
 
-  /** The status is 5xx, or the app broke off the response. A client that leaves does not count. */
+  /** The request ended before its response was complete. */
+  get isAborted(): boolean {
+    return this.outcome?.connectionStatus === 'X'
+  }
+
+  /** The status is 5xx, or the server broke off the response. A client that leaves does not count. */
   get isServerError(): boolean {
-    const { outcome } = this
-    if (outcome === undefined) return false
-    return outcome.status >= 500 || (this.failedWhileSending && outcome.connectionStatus === 'X')
+    return (this.outcome?.status ?? 0) >= 500 || (this.failedWhileSending && this.isAborted)
   }
 
   get filename(): Bytes | undefined {

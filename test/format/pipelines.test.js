@@ -6,7 +6,7 @@ const { test } = require('node:test')
 const Fastify = require('fastify')
 const apacheLog = require('../..')
 const { olderFastify } = require('../support/fastify-version')
-const { linesOf, memoryLog, serve } = require('../support/server')
+const { linesOf, memoryLog, request, serve } = require('../support/server')
 
 const { fields } = apacheLog
 const parsed = (lines) => lines.map((line) => JSON.parse(line))
@@ -208,4 +208,59 @@ test('an IPv6 serverName has brackets only in a URL', async (t) => {
   const server = await serve(t, { format: '%{requested}V %{domain}V %{full}U', options })
   await server.get('/')
   assert.deepEqual(await server.lines(), ['2001:db8::1 [2001:db8::1] http://[2001:db8::1]:81/'])
+})
+
+for (const [format, marker] of Object.entries({
+  pino: /"aborted":true/,
+  gcp: /"aborted":true/,
+  ecs: /"error.type":"aborted"/,
+  logfmt: / error=aborted$/,
+})) {
+  test(`${format} marks a download that the client cuts off, and no other`, async (t) => {
+    const server = await serve(t, { format }, (app) =>
+      app
+        .get('/whole', async () => 'ok')
+        .get('/endless', (_, { raw }) => {
+          raw.write('start')
+        }),
+    )
+    await server.get('/whole')
+    const client = await server.connect()
+    client.write(request('/endless'))
+    await client.receive(/start/)
+    client.socket.destroy()
+    const [whole, cut] = await server.logged(2)
+    assert.doesNotMatch(whole, /aborted/)
+    assert.match(cut, marker)
+  })
+}
+
+test('an error takes the place of the word aborted', async (t) => {
+  const format = '%{type_or_aborted}E %{message_or_aborted}E %{aborted}X'
+  const server = await serve(t, { format }, (app) =>
+    app.get('/', (_, { raw }) => {
+      raw.destroy(new RangeError('cut'))
+    }),
+  )
+  await server.get('/')
+  assert.deepEqual(await server.logged(1), ['RangeError cut true'])
+})
+
+test('gcp has the text of an error that has no stack in the line', async (t) => {
+  const thrown = [
+    { code: 'E_DB', message: 'db is down' },
+    'a string',
+    Object.assign(new RangeError('no such user'), { statusCode: 404 }),
+  ]
+  const lines = await linesOf(t, { format: 'gcp' }, ['/0', '/1', '/2'], (app) =>
+    app.get('/:n', ({ params }) => Promise.reject(thrown[params.n])),
+  )
+  assert.deepEqual(
+    parsed(lines).map(({ error, stack_trace: stack }) => [error, stack]),
+    [
+      [{ type: 'Object', code: 'E_DB', message: 'db is down' }, undefined],
+      [{ message: 'a string' }, undefined],
+      [{ type: 'RangeError', message: 'no such user' }, undefined],
+    ],
+  )
 })
