@@ -12,8 +12,14 @@ import { readTls } from './tls'
 const DEFAULT_GRACE_MS = 3000
 const POLL_INTERVAL_MS = 500
 
+/** What a connection tells the tracker of a request. */
+interface RequestInFlight {
+  timedOut: () => void
+  end: () => void
+}
+
 /** `Tracker` is the connection's kind of RequestTracker. */
-export class Connection<Tracker extends { end: () => void } = { end: () => void }> {
+export class Connection<Tracker extends RequestInFlight = RequestInFlight> {
   readonly info: ConnectionInfo
   /** Only ConnectionList reads and writes this. */
   listIndex = -1
@@ -89,6 +95,10 @@ export class Connection<Tracker extends { end: () => void } = { end: () => void 
     this.#list.delete(this)
     this.#list = list
     this.#join(socket ?? {})
+  }
+
+  timedOut(): void {
+    for (const tracker of this.inFlight) tracker.timedOut()
   }
 
   /** Ends the requests in flight and stops tracking the connection. The socket is not touched. */

@@ -9,6 +9,7 @@ import type { RoutedRequest } from '../record/types'
 import { currentAsyncContext } from '../runtime/async-context'
 import { hasTracer } from '../runtime/opentelemetry'
 import { saveAsyncContext, saveAsyncContextAfterEachHook } from './async-context'
+import { watchLaterErrors } from './later-error'
 import {
   addFirstHook,
   isLoggerOn,
@@ -144,6 +145,7 @@ export class Hooks {
     const tracker = this.#trackerAfterRouting(request, reply)
     if (tracker === undefined) return
     tracker.failed(error)
+    if (tracker.hasClientError) watchLaterErrors(reply, (later) => tracker.failed(later))
     const { exchange, needs } = tracker
     if (needs.serializedRequest && exchange.routed !== undefined) {
       exchange.routed.serializedOnError = serializeRequest(exchange, request.log)

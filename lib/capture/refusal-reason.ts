@@ -56,6 +56,11 @@ function isDecodable(path: string): boolean {
   }
 }
 
+export function timeoutError(): Error {
+  const message = "The connection timed out: it was inactive for longer than the server's limit"
+  return Object.assign(refusal(message), { name: 'TimeoutError' })
+}
+
 /** The error has no stack, because a stack would point to this file and not to the cause. */
 export function refusal(message: string, fastifyCode?: string): Error {
   const error = new Error(message)

@@ -19,9 +19,10 @@ import type { Needs } from '../record/needs'
 import type { Outcome, RawRequest, RoutedRequest } from '../record/types'
 import { clock } from './clock'
 import type { Connection } from './connection'
+import { errorInBody, isClientError } from './later-error'
 import { keepsAlive, sentHead, sentTrailers, statusInHead } from './lower/internals'
 import type { Host, Recorder } from './recorder'
-import { unreportedError } from './refusal-reason'
+import { timeoutError, unreportedError } from './refusal-reason'
 
 /** nginx's status for a request that ended before any status was sent. */
 const CLIENT_CLOSED_REQUEST = 499
@@ -49,6 +50,11 @@ export abstract class RequestTracker {
   #bodyHasEnded = false
   #firstByteClock: number | undefined
   #outcome: Outcome | undefined
+
+  /** The request's first error asks for a 4xx status. */
+  #hasClientError = false
+  /** The next error after that, which is to blame if the status becomes 5xx. */
+  #laterError: unknown
 
   /** Whether data that is written to the response at this moment can reach the client. */
   protected abstract canReachClient(): boolean
@@ -137,6 +143,7 @@ export abstract class RequestTracker {
   /** Later writes are ignored, because some `end` methods pass their chunk on to `write`. */
   bodyEnded(chunk: unknown, encoding: unknown): void {
     if (this.#bodyHasEnded) return
+    if (this.#hasClientError) this.#laterError ??= errorInBody(chunk)
     this.bodyWritten(chunk, encoding)
     this.#bodyHasEnded = true
     if (!this.#hookReportsFinish) this.#listenForFinish()
@@ -176,11 +183,27 @@ export abstract class RequestTracker {
   // Failed
 
   /**
-   * The first error is kept, because it is the cause of any later one. An error after the client
-   * has left is ignored, because it is usually only the result of that.
+   * The first error is kept, because it is usually the cause of any later one. An error after the
+   * client has left is ignored, because it is usually only the result of that.
    */
   failed(error: unknown): void {
-    if (this.needs.error && this.canReachClient()) this.exchange.capturedError ??= error
+    if (!this.needs.error || !this.canReachClient()) return
+    const { exchange } = this
+    if (exchange.capturedError === undefined) {
+      exchange.capturedError = error
+      this.#hasClientError = isClientError(error, this.#response?.statusCode)
+      return
+    }
+    const canChangeStatus = this.#hasClientError && this.#sentStatus === undefined
+    const isServerError = error !== exchange.capturedError && !isClientError(error)
+    if (canChangeStatus && isServerError) this.#laterError ??= error
+  }
+
+  /** The server has closed the connection, because nothing happened on it for too long. */
+  timedOut(): void {
+    if (this.#outcome !== undefined) return
+    this.destroyedWith(timeoutError())
+    this.exchange.failedWhileSending = true
   }
 
   /** The stream that provides the body has failed. */
@@ -280,10 +303,16 @@ export abstract class RequestTracker {
     const { exchange } = this
     const { needs, app } = this.#recorder
     exchange.outcome = this.#outcome
-    if (needs.error) exchange.capturedError ??= unreportedError(exchange, app)
+    if (needs.error) exchange.capturedError = this.#errorToBlame() ?? unreportedError(exchange, app)
     host.writeLogs(exchange)
     // A test that keeps its response would keep the context too, and its runner would report a leak.
     if (exchange.routed !== undefined) exchange.routed.asyncContext = undefined
+  }
+
+  #errorToBlame(): unknown {
+    const { capturedError, outcome } = this.exchange
+    const hasServerStatus = outcome !== undefined && outcome.status >= 500
+    return hasServerStatus ? (this.#laterError ?? capturedError) : capturedError
   }
 
   // State that others may read
@@ -299,6 +328,10 @@ export abstract class RequestTracker {
 
   get response(): ServerResponse | undefined {
     return this.#response
+  }
+
+  get hasClientError(): boolean {
+    return this.#hasClientError
   }
 
   /** The status at the first write that could reach the client. */

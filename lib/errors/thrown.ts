@@ -31,6 +31,12 @@ export function errorCode(error: unknown): string | undefined {
   return textOf(propertyOf(error, 'code'))
 }
 
+/** The HTTP status that Fastify takes from an error. */
+export function errorStatus(error: unknown): number | undefined {
+  const statuses = ['statusCode', 'status'].map((key) => Number(textOf(propertyOf(error, key))))
+  return statuses.find((status) => status >= 400 && status <= 599)
+}
+
 export function errorType(error: unknown): string | undefined {
   const className = textOf(propertyOf(propertyOf(error, 'constructor'), 'name')) ?? ''
   if (!GENERIC_CLASSES.includes(className)) return className

@@ -220,3 +220,75 @@ test('a client that leaves in mid-upload causes no error', async (t) => {
     assert.deepEqual(server.seen, ['499 undefined'])
   }
 })
+
+const failWithStatus = (statusCode, message) => async () => {
+  throw Object.assign(new Error(message), { statusCode })
+}
+const notFound = failWithStatus(404, 'missing')
+const schema = { response: { 404: { type: 'object', required: ['why'], properties: { why: {} } } } }
+
+for (const [name, [options, handler, expected]] of Object.entries({
+  'the error handler throws': [
+    { errorHandler: () => assert.fail() },
+    notFound,
+    '500 ERR_ASSERTION',
+  ],
+  'the error handler rejects': [{ errorHandler: fail('bug') }, notFound, '500 bug'],
+  'the status was set on the reply': [
+    { errorHandler: failWithStatus(502, 'bug') },
+    (_, reply) => reply.code(400).send(new Error('invalid')),
+    '502 bug',
+  ],
+  "the error's reply fails its schema": [
+    { schema },
+    notFound,
+    '500 FST_ERR_FAILED_ERROR_SERIALIZATION',
+  ],
+  "the error handler's reply fails its schema": [
+    { schema, errorHandler: (error, _, reply) => reply.code(error.statusCode).send({}) },
+    notFound,
+    '500 "why" is required!',
+  ],
+  'the status stays 4xx': [{ errorHandler: failWithStatus(410, 'gone') }, notFound, '410 missing'],
+  'no later error causes the 5xx': [
+    { errorHandler: (error, _, reply) => reply.code(500).send(error.message) },
+    notFound,
+    '500 missing',
+  ],
+})) {
+  test(`after a 4xx error, the line blames the cause of its status: ${name}`, async (t) => {
+    const server = await serveErrors(t, {}, (app) => app.get('/', options, handler))
+    await server.get('/')
+    await server.app.inject('/')
+    await server.lines()
+    assert.deepEqual(server.seen, [expected, expected])
+  })
+}
+
+for (const transport of ['HTTP/1', 'HTTP/2']) {
+  test(`a request that connectionTimeout cuts is a server error (${transport})`, async (t) => {
+    const http2 = transport === 'HTTP/2'
+    const fastify = { connectionTimeout: 200, http2SessionTimeout: 200, http2 }
+    const server = await serve(t, { format: '%>s %{level}s %{type}E', fastify }, (app) =>
+      app.get('/silent', heldHandler().handler).get('/stalled', (_, { raw }) => {
+        raw.write('start')
+      }),
+    )
+    await Promise.all(['/silent', '/stalled'].map((url) => TRANSPORTS[transport](server, url)))
+    assert.deepEqual((await server.logged(2)).sort(), [
+      '200 error TimeoutError',
+      '499 error TimeoutError',
+    ])
+  })
+}
+
+test('a timeout that the app handles is no error', async (t) => {
+  const server = await serveErrors(t, { fastify: { connectionTimeout: 200 } }, (app) =>
+    app.get('/', (_, reply) => {
+      reply.raw.on('timeout', () => reply.code(202).send())
+    }),
+  )
+  await server.get('/')
+  await server.lines()
+  assert.deepEqual(server.seen, ['202 undefined'])
+})

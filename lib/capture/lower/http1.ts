@@ -65,6 +65,11 @@ export class Http1Tracker extends RequestTracker {
     }
   }
 
+  /** The app may set its own timeout on a socket that it has taken over, such as a WebSocket. */
+  override timedOut(): void {
+    if (!this.#rawResponse?.isHeadComplete) super.timedOut()
+  }
+
   protected canReachClient(): boolean {
     return this.#connection.socket.writable
   }
@@ -169,6 +174,7 @@ export class Http1Connection extends Connection<Http1Tracker> {
     socket.end = trackedEnd as Socket['end']
     socket.destroy = trackedDestroy
     socket.on('end', onSocketEnd)
+    socket.on('timeout', onSocketTimeout)
     socket.on('close', onSocketClose)
   }
 
@@ -272,6 +278,11 @@ export class Http1Connection extends Connection<Http1Tracker> {
 
 function onSocketEnd(this: TrackedSocket): void {
   this[CONNECTION].socketClosing()
+}
+
+/** Node's listener comes first. It destroys the socket, unless the app handles the timeout. */
+function onSocketTimeout(this: TrackedSocket): void {
+  if (this.destroyed) this[CONNECTION].timedOut()
 }
 
 function onSocketClose(this: TrackedSocket): void {

@@ -45,6 +45,7 @@ class Http2Connection extends Connection<Http2Tracker> {
   constructor(recorder: Recorder, session: Http2Session | undefined) {
     super(recorder.connections, session?.socket)
     this.#session = session
+    session?.on('timeout', () => session.destroyed && this.timedOut())
     session?.on('close', () => this.close())
   }
 
