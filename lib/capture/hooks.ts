@@ -118,6 +118,7 @@ export class Hooks {
         routePattern: config?.url,
         optedOut: config?.apacheLog === false,
         hasAppLogger: this.#hasAppLogger,
+        firstLogger: request.log,
         // An immediate log is written before any hook has saved the context.
         asyncContext: needs.immediate && needs.asyncContext ? currentAsyncContext() : undefined,
         // If the request has no span yet, one of the app's hooks may start it.

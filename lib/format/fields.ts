@@ -3,6 +3,18 @@
 
 const SUMMARY = '%m %{raw}U %>s'
 
+const SERIALIZED_AS = Symbol.for('fastify-apache-log.serializedAs')
+
+/** Spread and rest copy the mark too, while a field that only has the same text lacks it. */
+function serializedAs<T extends object>(key: string, members: T): Readonly<T> {
+  return Object.freeze({ ...members, [SERIALIZED_AS]: key })
+}
+
+/** Whether the field is `fields.pino[key]`, or a copy of it. */
+export function isSerializedField(key: string, field: unknown): key is 'req' | 'res' | 'err' {
+  return Reflect.get(Object(field), SERIALIZED_AS) === key
+}
+
 const json = Object.freeze({
   timestamp: '%{iso8601}t',
   'client.address': '%a',
@@ -102,7 +114,7 @@ const otel = Object.freeze({
 // The logger adds `level` and `time`.
 const pino = Object.freeze({
   reqId: '%?{UNIQUE_ID}e',
-  req: Object.freeze({
+  req: serializedAs('req', {
     method: '%?m',
     url: '%?{raw}U%<q',
     version: '%?{Accept-Version}i',
@@ -110,10 +122,10 @@ const pino = Object.freeze({
     remoteAddress: '%?a',
     remotePort: '%?{peer}p',
   }),
-  res: Object.freeze({ statusCode: '%?>s' }),
+  res: serializedAs('res', { statusCode: '%?>s' }),
   responseTime: '%?{decimal_ms}T',
   aborted: '%?{aborted}X',
-  err: Object.freeze({
+  err: serializedAs('err', {
     type: '%?{type}E',
     message: '%?E',
     stack: '%?{stack}E',

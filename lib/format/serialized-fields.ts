@@ -9,7 +9,7 @@ import { toBytes, toTextLeniently } from '../text/bytes'
 import type { Compilation } from './compilation'
 import { cutValue } from './cut'
 import { escapeJson } from './escape'
-import { fields } from './fields'
+import { fields, isSerializedField } from './fields'
 import type { JsonField, JsonFormat } from './types'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
 import { compileSerializedError } from './serialized-error'
@@ -30,7 +30,7 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
 /**
- * Returns undefined unless the field is one of the three, or a copy that keeps one of its members.
+ * Returns undefined unless the field is one of the three, or a spread or rest copy of it.
  * What a copy adds, replaces or removes is applied to the serializer's result.
  */
 export function compileSerializedField(
@@ -39,26 +39,23 @@ export function compileSerializedField(
   position: FieldPosition,
   compilation: Compilation,
 ): SerializedReader | undefined {
-  if ((key !== 'req' && key !== 'res' && key !== 'err') || !isObject(field)) return undefined
+  if (!isSerializedField(key, field)) return undefined
   const defaults: JsonFormat = fields.pino[key]
-  const members = definedFields(field as JsonFormat)
-  const changed = members.filter(([name, value]) => value !== defaults[name])
-  if (changed.length === members.length) return undefined
+  const copy = field as JsonFormat
+  const changed = definedFields(copy).filter(([name, value]) => value !== defaults[name])
 
   const createReader = { req: requestReader, res: replyReader, err: errorReader }[key]
   const read = createReader(compileObject(defaults, position, compilation), compilation, position)
-  const removed = Object.keys(defaults).filter(
-    (name) => Reflect.get(field, name) !== defaults[name],
-  )
+  const removed = Object.keys(defaults).filter((name) => copy[name] !== defaults[name])
   if (changed.length + removed.length === 0) return read
 
   const readChanged = compileObject(Object.fromEntries(changed), position, compilation)
   return (exchange, logger) => {
     const value = read(exchange, logger)
     if (!isObject(value)) return value
-    const copy = shallowCopy(value)
-    for (const name of removed) delete copy[name]
-    return Object.assign(copy, readChanged(exchange))
+    const result = shallowCopy(value)
+    for (const name of removed) delete result[name]
+    return Object.assign(result, readChanged(exchange))
   }
 }
 

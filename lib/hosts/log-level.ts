@@ -8,7 +8,10 @@ import { AUTO_LEVEL_NEEDS, AUTO_LEVELS, autoLevel } from '../record/level'
 import type { Needs } from '../record/needs'
 import { callWithEntry, reportUserError, type EntryFunction } from '../record/user-function'
 
-export type LevelChooser = (exchange: Exchange) => string
+/** The choice of a `level` function that returns `'silent'`. */
+export const NO_LINE = Symbol('no line')
+
+export type LevelChooser = (exchange: Exchange) => string | typeof NO_LINE
 
 export interface LevelUse {
   /** Undefined if any name is allowed, because the target is not a logger. */
@@ -64,6 +67,7 @@ function chooseByFunction(
     const auto = autoLevel(exchange)
     const fallback = isLevel(auto) ? auto : 'info'
     const chosen = callWithEntry(exchange, choose, fallback)
+    if (chosen === 'silent') return NO_LINE
     if (isLevel(chosen)) return chosen
     const expected = loggerLevels === undefined ? 'a string' : `one of ${loggerLevels.join(', ')}`
     const returned = inspect(chosen, { depth: -1, maxStringLength: 80 })

@@ -14,7 +14,7 @@ import { toTextLeniently } from '../text/bytes'
 import type { BuildState } from './build-state'
 import { whereIs, type LogSpec } from './declaration'
 import type { LogWriter } from './log'
-import { compileLevel } from './log-level'
+import { compileLevel, NO_LINE } from './log-level'
 import type { Settings } from './settings'
 
 export interface WriterInput {
@@ -51,6 +51,7 @@ export function compileLineWriter(input: WriterInput): LogWriter {
   const { immediate } = spec
   function write(exchange: Exchange): void {
     const level = chooseLevel?.(exchange)
+    if (level === NO_LINE) return
     exchange.level = level
     const line = format(exchange)
     const asyncContext = exchange.routed?.asyncContext
@@ -78,9 +79,9 @@ export function compileRecordWriter(input: WriterInput): LogWriter {
 
   function write(exchange: Exchange): void {
     const { routed } = exchange
-    const logger = (routed?.request.log ?? appLogger) as Logger
+    const logger = (exchange.logger ?? appLogger) as Logger
     const level = chooseLevel?.(exchange) ?? 'info'
-    if (logger.isLevelEnabled?.(level) === false) return
+    if (level === NO_LINE || logger.isLevelEnabled?.(level) === false) return
     exchange.level = level
     // The app's serializers run while the record is built, so they get the context too.
     runInContext(routed?.asyncContext, () => {

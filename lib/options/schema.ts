@@ -68,7 +68,7 @@ const rotation = strictObject(
 const level = Type.Union(
   [
     Type.Unsafe<LevelName | 'auto'>(nonEmptyString('the name of a level')),
-    functionOf<(entry: LogEntry) => LevelName>('a function of the entry'),
+    functionOf<(entry: LogEntry) => LevelName | 'silent'>('a function of the entry'),
   ],
   { title: "the name of a level, 'auto', or a function of the entry" },
 )
@@ -126,7 +126,8 @@ const log = strictObject(
       "The level of the records, if `target` is a logger: a name, `'auto'`, or a function such " +
         "as `(entry) => entry.aborted ? 'debug' : 'info'`. `'auto'` means `error` from status " +
         '500 or if the app broke off the response, `warn` from 400, and otherwise `info`. It is ' +
-        'not a threshold: use `filter` to leave requests out. `%{level}s` logs the same word. ' +
+        "not a threshold, but a function can return `'silent'` to write no line. `%{level}s` " +
+        'logs the same word. ' +
         "Default: `'info'` for a logger, and `'auto'` for `requestLog` and any other target.",
       { examples: ['auto', 'debug'] },
     ),

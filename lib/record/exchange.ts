@@ -1,5 +1,6 @@
 // The record of one request and its response: what conditions and formats can read.
 
+import type { FastifyBaseLogger } from 'fastify'
 import type { LogEntry } from '../../types/decorators'
 import type { Address } from '../address/ip'
 import { valueToBytes, toBytes, type Bytes } from '../text/bytes'
@@ -166,6 +167,13 @@ export class Exchange {
 
   get filename(): Bytes | undefined {
     return valueToBytes(this.details?.filename ?? this.routed?.sentFile)
+  }
+
+  /** An app adds bindings by replacing `request.log`, `reply.log` or both with a child. */
+  get logger(): FastifyBaseLogger | undefined {
+    if (this.routed === undefined) return undefined
+    const { request, reply, firstLogger } = this.routed
+    return request.log === firstLogger ? reply.log : request.log
   }
 
   get errorLogId(): Bytes | undefined {

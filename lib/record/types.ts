@@ -2,7 +2,7 @@
 
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import type { Span } from '@opentelemetry/api'
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Address } from '../address/ip'
 import type { AsyncContext } from '../runtime/async-context'
 import type { Bytes } from '../text/bytes'
@@ -64,6 +64,8 @@ export interface RoutedRequest {
   /** The route has `config: { apacheLog: false }`. */
   readonly optedOut: boolean
   readonly hasAppLogger: boolean
+  /** `request.log` on arrival, before the app can replace it. */
+  readonly firstLogger: FastifyBaseLogger
   /** The async context at the latest point that the request reached. */
   asyncContext: AsyncContext | undefined
   /** Whether `asyncContext` or `span` is saved after each of the app's hooks. */

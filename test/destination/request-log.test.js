@@ -335,6 +335,15 @@ describe('other formats', () => {
     assert.deepEqual((await server.records())[0].req, { method: 'GET', route: '/*' })
   })
 
+  test('a field that only has the text of fields.pino logs what it names', async (t) => {
+    const format = { req: { method: '%?m' }, err: { message: '%?E' } }
+    const error = Object.assign(new Error('query failed'), { sql: 'select 1' })
+    const server = await serveRecords(t, { format }, failsWith(error))
+    await server.get('/')
+    const [{ req, err }] = await server.records()
+    assert.deepEqual([req, err], [{ method: 'GET' }, { message: 'query failed' }])
+  })
+
   test('a copy of req can leave a member out, and maxValueLength cuts only values', async (t) => {
     const { remotePort, ...req } = { ...fields.pino.req, host: undefined }
     const server = await serveRecords(t, { format: { req }, maxValueLength: 9 })
@@ -370,6 +379,20 @@ describe('the logger', () => {
       [['GET /503 503'], 2],
     )
   })
+
+  for (const owner of ['request', 'reply']) {
+    test(`is the child that the app has put only in ${owner}.log`, async (t) => {
+      const server = await serveRecords(t, {}, (app) =>
+        app.get('/', async (request, reply) => {
+          const holder = { request, reply }[owner]
+          holder.log = holder.log.child({ tenant: 'acme' })
+          return 'ok'
+        }),
+      )
+      await server.get('/')
+      assert.equal((await server.records())[0].tenant, 'acme')
+    })
+  }
 
   test('that is not pino gets plain values', async (t) => {
     const calls = []

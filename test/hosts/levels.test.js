@@ -3,6 +3,7 @@
 const assert = require('node:assert/strict')
 const { test } = require('node:test')
 const pino = require('pino')
+const { serveRecords } = require('../support/request-log')
 const { linesOf, serve, startupError } = require('../support/server')
 
 const answersStatus = (app) =>
@@ -98,4 +99,15 @@ test("%{severity}s is Google's name for the level, or DEFAULT if Google has none
 test('an immediate log has the level info, and no status that was sent', async (t) => {
   const log = { immediate: true, format: '%{level}s %{sent}s' }
   assert.deepEqual(await linesOf(t, log, '/'), ['info -'])
+})
+
+test("a function that returns 'silent' writes no line, to any target", async (t) => {
+  const log = { format: '%{level}s %>s', level: ({ status }) => (status < 400 ? 'silent' : 'warn') }
+  const { records, errors } = await recordsFor(t, log, [200, 404])
+  assert.deepEqual([records, errors], [[{ level: 40, msg: 'warn 404' }], []])
+  assert.deepEqual(await linesOf(t, log, ['/200', '/404'], answersStatus), ['warn 404'])
+
+  const server = await serveRecords(t, log, answersStatus)
+  for (const url of ['/200', '/404']) await server.get(url)
+  assert.deepEqual(await server.records(), [{ level: 40, reqId: 'req-2', msg: 'warn 404' }])
 })
