@@ -4,12 +4,13 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type * as decorators from '../types/decorators'
 import { AppLog } from './app/app-log'
+import { createLogController } from './app/log-controller'
 import { parentOf } from './capture/lower/internals'
 import { requestLog } from './destination/object/request-log'
 import { ApacheLogError } from './errors/errors'
 import { fields } from './format/fields'
 import * as schema from './options/schema'
-import type { RequestLogTarget } from './options/types'
+import type { LogControllerFactory, RequestLogTarget } from './options/types'
 import { validateOptions } from './options/validate'
 // Not from redact/index, whose declarations would bring all of redaction's into the package.
 import { defaultRedaction } from './redact/options'
@@ -46,6 +47,12 @@ const plugin: FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> = async (
 type ApacheLog = FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> & {
   default: ApacheLog
   apacheLog: ApacheLog
+  /**
+   * Creates the value for Fastify's `logController` option. Fastify then writes only the records
+   * that the access log does not replace. It takes the options of Fastify's `LogController`.
+   * @example Fastify({ logger: true, logController: createLogController() })
+   */
+  createLogController: LogControllerFactory
   /** What `redact: true` hides, to spread and extend. */
   defaultRedaction: typeof defaultRedaction
   /** The TypeBox schema of the options. */
@@ -75,6 +82,7 @@ declare namespace apacheLog {
 // Node detects named exports for `import { ... }` only if they are assigned in this form.
 module.exports = apacheLog
 module.exports.apacheLog = apacheLog
+module.exports.createLogController = createLogController
 module.exports.defaultRedaction = defaultRedaction
 module.exports.fields = fields
 module.exports.jsonFields = fields.json

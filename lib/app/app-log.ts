@@ -19,6 +19,7 @@ import type { ApacheLogOptions } from '../options/schema'
 import { ignoreActiveSpan } from '../record/trace'
 import { atExit } from '../runtime/exit'
 import { defaultReporter } from './default-reporter'
+import { FastifyRecords } from './fastify-records'
 import { addRegistration, buildHosts } from './start-up'
 
 export class AppLog {
@@ -92,6 +93,7 @@ export class AppLog {
     this.#recorder = recorder
     this.#hooks.start(recorder)
     this.#servers.start(recorder)
+    const fastifyRecords = new FastifyRecords(root, recorder, hosts)
     hosts.warnAboutEmptyContexts(this.#hooks.contextsWithRoutes)
     for (const { context, pattern } of this.#routesToCheck.splice(0)) {
       hosts.checkRoute(context, pattern)
@@ -100,6 +102,7 @@ export class AppLog {
       if (isExit) recorder.abortRequests()
       else recorder.logQueuedRequests()
       destinations.writePendingToLoggers()
+      fastifyRecords.writeWaitingRecords()
     }
     this.#removeExitHandlers = atExit({
       writeLastRecords: destinations.hasLoggers ? writeLastRecords : undefined,

@@ -56,6 +56,9 @@ export abstract class RequestTracker {
   /** The next error after that, which is to blame if the status becomes 5xx. */
   #laterError: unknown
 
+  #isLogged = false
+  #afterLogs: Array<() => void> | undefined
+
   /** Whether data that is written to the response at this moment can reach the client. */
   protected abstract canReachClient(): boolean
   /** Node or Fastify says that the response has finished. Calls `end()` if that is true. */
@@ -298,6 +301,21 @@ export abstract class RequestTracker {
   // Logged
 
   writeLogs(): void {
+    try {
+      this.#writeLines()
+    } finally {
+      this.#isLogged = true
+      if (this.#afterLogs !== undefined) for (const action of this.#afterLogs.splice(0)) action()
+    }
+  }
+
+  /** The action runs when the request's lines are written, or could not be. */
+  afterLogs(action: () => void): void {
+    this.#afterLogs ??= []
+    this.#afterLogs.push(action)
+  }
+
+  #writeLines(): void {
     // Rules and immediate logs must see the request as it arrived, so the outcome is added after.
     const host = this.assignHost()
     const { exchange } = this
@@ -328,6 +346,15 @@ export abstract class RequestTracker {
 
   get response(): ServerResponse | undefined {
     return this.#response
+  }
+
+  get isLogged(): boolean {
+    return this.#isLogged
+  }
+
+  /** Whether the request's lines may show this error, as far as is known now. */
+  mayBlame(error: unknown): boolean {
+    return error !== undefined && (error === this.exchange.error || error === this.#laterError)
   }
 
   get hasClientError(): boolean {

@@ -5,12 +5,11 @@ import { Needs } from '../record/needs'
 import type { FormatOptions } from './compilation'
 import { compileFormat, type Formatter } from './compile'
 import type { DirectiveTable } from './directive'
+import { loadRecords } from './load'
 import { containsFunction, type Format, type FormatSource } from './nicknames'
 import type * as record from './record'
 import type { JsonFormat } from './types'
 import { dependsOnPrefix } from '../redact/index'
-
-const loadRecords = (): typeof record => require('./record')
 
 /**
  * Logs that have the same format share one function. The engine then optimizes that function

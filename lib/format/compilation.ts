@@ -6,12 +6,18 @@ import type { MessageRedactor } from '../record/exchange'
 import type { Dependency, Need, Needs } from '../record/needs'
 import type { Bytes } from '../text/bytes'
 import { cutValue } from './cut'
-import { createDirective, type Directive, type DirectiveTable, type FormatUsage } from './directive'
+import {
+  createDirective,
+  type Directive,
+  type DirectiveTable,
+  type FailurePart,
+  type FormatUsage,
+} from './directive'
 import { MOD_SECURITY_VARIABLE } from './directives'
 import type { Escaper } from './escape'
 import type { EscapeStyle } from './layout'
 import type { FormatSource } from './nicknames'
-import type { Placeholder } from './parse'
+import { parseFormat, type FormatPart, type Placeholder } from './parse'
 import type { DirectiveSlot } from './pieces'
 import { createRedaction, type Redaction, type RedactOptions } from '../redact/index'
 
@@ -31,8 +37,12 @@ export interface FormatOptions {
 /** What a log must know about its compiled format. */
 export interface FormatInfo {
   readonly reads: ReadonlySet<Dependency>
+  /** What every line of a failed request shows. */
+  readonly shows: ReadonlySet<FailurePart>
   /** Likely mistakes in the format that do not stop start-up. */
   readonly warnings: readonly ApacheLogError[]
+  /** Undefined if the log hides nothing. */
+  readonly redaction: Redaction | undefined
   /** For the errors of the log's functions. Undefined if the log hides nothing. */
   readonly redactMessage: MessageRedactor | undefined
 }
@@ -55,6 +65,7 @@ export class Compilation {
   readonly #needs: Needs
   readonly #usage: FormatUsage
   readonly #reads = new Set<Dependency>()
+  readonly #shows = new Set<FailurePart>()
   readonly #warnings: ApacheLogError[]
 
   /** The compilation sets the flags in `needs` for the data that the format reads. */
@@ -71,7 +82,8 @@ export class Compilation {
   get info(): FormatInfo {
     const { redaction } = this
     const redactMessage = redaction?.message.bind(redaction)
-    return { reads: this.#reads, warnings: this.#warnings, redactMessage }
+    const [reads, shows, warnings] = [this.#reads, this.#shows, this.#warnings]
+    return { reads, shows, warnings, redaction, redactMessage }
   }
 
   addNeeds(needs: readonly Need[] = []): void {
@@ -83,6 +95,9 @@ export class Compilation {
     const directive = applyModifiers(this.#findDirective(placeholder, source), placeholder)
     this.addNeeds(directive.needs)
     for (const dependency of directive.reads ?? []) this.#reads.add(dependency)
+    for (const part of directive.shows ?? []) {
+      if (isUnconditional(placeholder, source)) this.#shows.add(part)
+    }
     if (directive.warning !== undefined) {
       const { problem, fix } = directive.warning
       this.#warnings.push(errorAt('FORMAT', source, placeholder.index, problem, fix))
@@ -139,6 +154,13 @@ function findUnusedOptions(format: FormatSource, options: FormatOptions): Apache
     )
   }
   return problems.map((problem) => new ApacheLogError('OPTION', format.where, problem))
+}
+
+/** A list of statuses can leave the value out, and so can the `?` of another directive beside it. */
+function isUnconditional({ statuses, index }: Placeholder, source: Located): boolean {
+  const isOtherOptional = (part: FormatPart): boolean =>
+    typeof part !== 'string' && part.optional && part.index !== index
+  return statuses.length === 0 && !parseFormat(source).some(isOtherOptional)
 }
 
 /** Applies `<` or `>`, and a status condition such as the one in `%!200,304{Referer}i`. */

@@ -7,6 +7,9 @@ import type { cutValue } from './cut'
 import type { Value } from './escape'
 import type { Redaction } from '../redact/index'
 
+/** What a line can show of a failure: the error's message or stack, or that it was cut off. */
+export type FailurePart = 'message' | 'stack' | 'abort'
+
 export interface Directive {
   /** Returns the value, not yet escaped. A number is written as a number in JSON. */
   read: (exchange: Exchange, original: boolean) => Value
@@ -15,6 +18,7 @@ export interface Directive {
   /** The data that must be captured for this directive. */
   needs?: Need[]
   reads?: Dependency[]
+  shows?: FailurePart[]
   /**
    * How the value is written in a plain-text line. By default it is escaped as in Apache.
    * `maxValueLength` does not cut a verbatim value.

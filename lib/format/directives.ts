@@ -45,6 +45,10 @@ function duration(convert: (microseconds: number) => Value): Directive {
   return { original: true, needs: ['clock'], read }
 }
 
+function connectionState(read: Directive['read']): Directive {
+  return { needs: ['bodyBytes'], shows: ['abort'], read }
+}
+
 function httpVersion({ rawRequest }: Exchange): Value {
   return rawRequest.httpVersion === '2.0' ? '2' : rawRequest.httpVersion
 }
@@ -173,8 +177,8 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
   V: hostDirective,
   x: serverVariableDirective,
   X: byArgument({
-    '': { needs: ['bodyBytes'], read: (exchange) => exchange.outcome?.connectionStatus },
-    aborted: { needs: ['bodyBytes'], read: (exchange) => exchange.isAborted || undefined },
+    '': connectionState((exchange) => exchange.outcome?.connectionStatus),
+    aborted: connectionState((exchange) => exchange.isAborted || undefined),
   }),
   '^FB': byArgument({ '': timeToFirstByte }),
   '^ti': requestTrailerDirective,

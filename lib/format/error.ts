@@ -5,7 +5,7 @@ import type { Exchange } from '../record/exchange'
 import { AUTO_LEVEL_NEEDS } from '../record/level'
 import { toBytes, type Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
-import type { Directive, DirectiveFactory } from './directive'
+import type { Directive, DirectiveFactory, FailurePart } from './directive'
 import { limitMessage, limitStack } from './error-limits'
 import type { Redaction } from '../redact/index'
 import { noteDirective } from './variables'
@@ -19,9 +19,10 @@ function readError({ error }: Exchange, read: ErrorReader): Bytes | undefined {
 }
 
 /** Redaction comes before the limit, because a secret that has been cut may not be recognized. */
-function errorPart(read: ErrorReader, limit = limitMessage) {
+function errorPart(read: ErrorReader, shows: FailurePart[] = [], limit = limitMessage) {
   return (_argument: string, redaction: Redaction | undefined): Directive => ({
     needs: ['error'],
+    shows,
     read(exchange) {
       const text = readError(exchange, read)
       return text && limit(redaction?.message(text, exchange) ?? text)
@@ -29,13 +30,14 @@ function errorPart(read: ErrorReader, limit = limitMessage) {
   })
 }
 
-const messageDirective = errorPart(errorMessage)
+const messageDirective = errorPart(errorMessage, ['message'])
 const typeDirective = errorPart(errorType)
-const stackDirective = errorPart(errorStack, limitStack)
+const stackDirective = errorPart(errorStack, ['stack'], limitStack)
 
 /** OpenTelemetry's `error.type`. For a server, a complete response below 500 is not a failure. */
 const failureType: Directive = {
   needs: ['error', 'bodyBytes'],
+  shows: ['abort'],
   read(exchange) {
     const { outcome } = exchange
     if (outcome === undefined) return undefined
@@ -48,10 +50,11 @@ const failureType: Directive = {
 function orAborted(part: DirectiveFactory): DirectiveFactory {
   return (...settings) => {
     const directive = part(...settings)
-    const { read } = directive
+    const { read, shows = [] } = directive
     return {
       ...directive,
       needs: ['error', 'bodyBytes'],
+      shows: [...shows, 'abort'],
       read(exchange, original) {
         if (exchange.error !== undefined) return read(exchange, original)
         return exchange.isAborted ? 'aborted' : undefined
@@ -64,6 +67,7 @@ function serverErrorStack(argument: string, redaction: Redaction | undefined): D
   const { read } = stackDirective(argument, redaction)
   return {
     needs: AUTO_LEVEL_NEEDS,
+    shows: ['stack'],
     read: (exchange, original) => (exchange.isServerError ? read(exchange, original) : undefined),
   }
 }

@@ -6,7 +6,7 @@ const SUMMARY = '%m %{raw}U %>s'
 const SERIALIZED_AS = Symbol.for('fastify-apache-log.serializedAs')
 
 /** Spread and rest copy the mark too, while a field that only has the same text lacks it. */
-function serializedAs<T extends object>(key: string, members: T): Readonly<T> {
+function serializedAs<const T extends object>(key: string, members: T): Readonly<T> {
   return Object.freeze({ ...members, [SERIALIZED_AS]: key })
 }
 

@@ -1,12 +1,12 @@
-// The value of `err` in a record for `requestLog`: what the app's serializer makes of the error,
+// The value of `err` in a record for Fastify's logger: what the app's serializer makes of the error,
 // after redaction and the size limits.
 
 import { copyError, errorType } from '../errors/thrown'
 import { tryOrUndefined } from '../errors/try'
 import type { Exchange } from '../record/exchange'
 import { reportSerializerFailure, trySerializer } from '../record/serialized'
+import type { Redaction } from '../redact/index'
 import type { Serializer } from '../runtime/pino'
-import type { Compilation } from './compilation'
 import { jsonRedactor } from './custom'
 import { MAX_ERROR_TEXT_BYTES } from './error-limits'
 import { PLAIN_DATA } from './json-output'
@@ -16,26 +16,32 @@ type Members = Record<string, unknown>
 
 const isObject = (value: unknown): value is Members => typeof value === 'object' && value !== null
 
-/** `keys` lead to the field in the format. */
-export function compileSerializedError(
-  { redaction, maxValueLength }: Compilation,
-  keys: readonly string[],
-): (exchange: Exchange, serializer: Serializer) => unknown {
-  const options = { keys, omitNull: false, maxValueLength, isSerializedError: true }
-  const changesText = redaction !== undefined || maxValueLength !== undefined
-  return (exchange, serializer) => {
-    let value = serializeError(exchange, serializer)
-    // Unlike a copy, the value itself is written exactly as Fastify would write it.
-    if (changesText || tryOrUndefined(() => hasLongText(value))) {
-      const redactor = redaction && jsonRedactor(value, redaction, exchange)
-      value = new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
-    }
-    return tryOrUndefined(() => asInstanceOfError(value, exchange.error)) ?? value
-  }
+interface ErrorOptions {
+  redaction: Redaction | undefined
+  maxValueLength?: number | undefined
+  /** Without this, only redaction brings the size limits of `%E`. */
+  limitsSize?: boolean
 }
 
-function serializeError(exchange: Exchange, serializer: Serializer): unknown {
-  const { error } = exchange
+/** Without a serializer, the logger gets the error itself, or its data if something must change. */
+export function serializeError(
+  error: unknown,
+  serializer: Serializer | undefined,
+  exchange: Exchange,
+  { redaction, maxValueLength, limitsSize }: ErrorOptions,
+): unknown {
+  let value = serializer === undefined ? error : applySerializer(error, serializer, exchange)
+  const changesText = redaction !== undefined || maxValueLength !== undefined
+  // Unlike a copy, the value itself is written exactly as Fastify would write it.
+  if (changesText || (limitsSize && tryOrUndefined(() => hasLongText(value)))) {
+    const options = { keys: ['err'], omitNull: false, maxValueLength, isSerializedError: true }
+    const redactor = redaction && jsonRedactor(value, redaction, exchange)
+    value = new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
+  }
+  return tryOrUndefined(() => asInstanceOfError(value, error)) ?? value
+}
+
+function applySerializer(error: unknown, serializer: Serializer, exchange: Exchange): unknown {
   // The error of Node's HTTP parser contains the bytes of the request, with all its secrets.
   const hasRequestBytes = isObject(error) && Object.hasOwn(error, 'rawPacket')
   const result = trySerializer(serializer, hasRequestBytes ? copyError(error) : error)

@@ -4,6 +4,7 @@
 import type { Exchange } from '../record/exchange'
 import { reportSerializerFailure, serializeReply, serializeRequest } from '../record/serialized'
 import type { Serialized } from '../record/types'
+import type { Redaction } from '../redact/index'
 import { serializersOf } from '../runtime/pino'
 import { toBytes, toTextLeniently } from '../text/bytes'
 import type { Compilation } from './compilation'
@@ -12,7 +13,7 @@ import { escapeJson } from './escape'
 import { fields, isSerializedField } from './fields'
 import type { JsonField, JsonFormat } from './types'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
-import { compileSerializedError } from './serialized-error'
+import { serializeError } from './serialized-error'
 
 type SerializedReader = (exchange: Exchange, logger: object) => unknown
 
@@ -43,10 +44,13 @@ export function compileSerializedField(
   const defaults: JsonFormat = fields.pino[key]
   const copy = field as JsonFormat
   const changed = definedFields(copy).filter(([name, value]) => value !== defaults[name])
+  const removed = Object.keys(defaults).filter((name) => copy[name] !== defaults[name])
+  const kept = Object.fromEntries(
+    definedFields(defaults).filter(([name]) => !removed.includes(name)),
+  )
 
   const createReader = { req: requestReader, res: replyReader, err: errorReader }[key]
-  const read = createReader(compileObject(defaults, position, compilation), compilation, position)
-  const removed = Object.keys(defaults).filter((name) => copy[name] !== defaults[name])
+  const read = createReader(compileObject(kept, position, compilation), compilation, position)
   if (changed.length + removed.length === 0) return read
 
   const readChanged = compileObject(Object.fromEntries(changed), position, compilation)
@@ -68,8 +72,7 @@ const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
   // The client's address depends on the virtual host.
   compilation.addNeeds(['serializedRequest', 'hostOnArrival', 'error'])
   const readFallback = compileObject(FALLBACK_REQUEST, position, compilation)
-  const changesText =
-    compilation.redaction !== undefined || compilation.maxValueLength !== undefined
+  const { redaction, maxValueLength } = compilation
   return (exchange, logger) => {
     const result = savedRequest(exchange) ?? serializeRequest(exchange, logger)
     if (result === undefined) return readDefaults(exchange)
@@ -77,8 +80,7 @@ const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
       reportSerializerFailure(exchange, 'req', result.failure)
       return readFallback(exchange)
     }
-    const { value } = result
-    return changesText && isObject(value) ? redactAndCut(value, exchange, compilation) : value
+    return cutMembers(redactSerialized(result.value, exchange, redaction), maxValueLength)
   }
 }
 
@@ -87,21 +89,27 @@ function savedRequest({ routed, outcome }: Exchange): Serialized | undefined {
   return (hasErrorRecord ? routed?.serializedOnError : undefined) ?? routed?.serializedOnArrival
 }
 
-function redactAndCut(
-  request: Record<string, unknown>,
+export function redactSerialized(
+  value: unknown,
   exchange: Exchange,
-  { redaction, maxValueLength }: Compilation,
-): Record<string, unknown> {
-  const copy = shallowCopy(request)
+  redaction: Redaction | undefined,
+): unknown {
+  if (redaction === undefined || !isObject(value)) return value
+  const copy = shallowCopy(value)
   const { url, remoteAddress } = copy
-  if (typeof url === 'string') copy.url = redaction?.url?.(url, exchange) ?? url
+  if (typeof url === 'string') copy.url = redaction.url?.(url, exchange) ?? url
   if (typeof remoteAddress === 'string') {
-    copy.remoteAddress = redaction?.mask?.inText(remoteAddress) ?? remoteAddress
+    copy.remoteAddress = redaction.mask?.inText(remoteAddress) ?? remoteAddress
   }
-  if (maxValueLength === undefined) return copy
-  for (const [key, value] of Object.entries(copy)) {
-    if (typeof value !== 'string') continue
-    copy[key] = toTextLeniently(cutValue(toBytes(value), maxValueLength, escapeJson))
+  return copy
+}
+
+function cutMembers(value: unknown, maxValueLength: number | undefined): unknown {
+  if (maxValueLength === undefined || !isObject(value)) return value
+  const copy = shallowCopy(value)
+  for (const [key, member] of Object.entries(copy)) {
+    if (typeof member !== 'string') continue
+    copy[key] = toTextLeniently(cutValue(toBytes(member), maxValueLength, escapeJson))
   }
   return copy
 }
@@ -114,11 +122,12 @@ const replyReader: ReaderFactory = (readDefaults) => (exchange, logger) => {
   return readDefaults(exchange)
 }
 
-const errorReader: ReaderFactory = (readDefaults, compilation, { keys }) => {
-  const readSerialized = compileSerializedError(compilation, keys)
+const errorReader: ReaderFactory = (readDefaults, { redaction, maxValueLength }) => {
+  const options = { redaction, maxValueLength, limitsSize: true }
   return (exchange, logger) => {
     if (exchange.error === undefined) return undefined
     const serializer = serializersOf(logger)?.err
-    return serializer === undefined ? readDefaults(exchange) : readSerialized(exchange, serializer)
+    if (serializer === undefined) return readDefaults(exchange)
+    return serializeError(exchange.error, serializer, exchange, options)
   }
 }

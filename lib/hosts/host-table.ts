@@ -16,11 +16,13 @@ import {
 } from './registration'
 import type { Settings } from './settings'
 import type { Endpoints } from './unreachable-blocks'
-import type { VirtualHost } from './virtual-host'
+import { redactionOfHost, type VirtualHost } from './virtual-host'
 
 export class HostTable {
   /** Receives the errors that belong to no particular host. */
   readonly report: ErrorReporter
+  /** Whether any host has a log with `redact`. */
+  readonly hasRedaction: boolean
   readonly #registrations: RegistrationsByContext
   readonly #parentOf: ParentLookup
   readonly #root: Context
@@ -47,7 +49,9 @@ export class HostTable {
     for (const context of registrations.keys()) this.#hostsOf(context)
     this.#fallbackGroup = this.#hostsOf(root).group ?? this.#firstGroup() ?? this.#defaultGroup
     this.report = this.#fallbackGroup.settings.report
-    warnAboutProcessVariables(this.#defaultGroup.allSettings)
+    const { allSettings } = this.#defaultGroup
+    this.hasRedaction = allSettings.some(redactionOfHost)
+    warnAboutProcessVariables(allSettings)
   }
 
   choose(exchange: Exchange): VirtualHost {

@@ -9,6 +9,7 @@ import { ApacheLogError } from '../errors/errors'
 import type { FormatInfo } from '../format/compilation'
 import type { FormatSource } from '../format/nicknames'
 import type { Exchange } from '../record/exchange'
+import { autoLevel } from '../record/level'
 import { runInContext } from '../runtime/async-context'
 import { toTextLeniently } from '../text/bytes'
 import type { BuildState } from './build-state'
@@ -84,12 +85,25 @@ export function compileRecordWriter(input: WriterInput): LogWriter {
     if (level === NO_LINE || logger.isLevelEnabled?.(level) === false) return
     exchange.level = level
     // The app's serializers run while the record is built, so they get the context too.
-    runInContext(routed?.asyncContext, () => {
-      destination.write(logger, level, format.build(exchange, logger))
-    })
+    const isWritten = runInContext(routed?.asyncContext, () =>
+      destination.write(logger, level, format.build(exchange, logger)),
+    )
+    // A logger that cannot be asked may drop a level that is lower than that of Fastify's record.
+    const isKept = logger.isLevelEnabled !== undefined || level === autoLevel(exchange)
+    if (isWritten && isKept) noteWhatIsInAppLog(exchange, format.info)
   }
   const info = { ...format.info, warnings: [...format.info.warnings, ...warnings] }
   return { write, format: info, targetName: destination.target }
+}
+
+/** The log controller leaves out only those records of Fastify that this notes. */
+function noteWhatIsInAppLog(exchange: Exchange, { shows }: FormatInfo): void {
+  const { error } = exchange
+  if (error === undefined) {
+    if (exchange.isAborted && shows.has('abort')) exchange.inAppLog = { error, isAborted: true }
+  } else if (shows.has('message') && (shows.has('stack') || !exchange.isServerError)) {
+    exchange.inAppLog = { error, isAborted: false }
+  }
 }
 
 interface RecordFormat {

@@ -1,8 +1,10 @@
 // A compiled virtual host. It applies its rules to a request and writes the request's lines.
 
 import { loadRuleLanguage } from '../condition/load'
+import { isRequestLog } from '../destination/object/request-log'
 import { RequestDetails } from '../record/details'
 import type { Exchange, HostInfo } from '../record/exchange'
+import type { Redaction } from '../redact/index'
 import type { Log } from './log'
 import { allLogsOf, type Settings } from './settings'
 
@@ -15,6 +17,10 @@ interface LogsByStage {
 }
 
 export class VirtualHost {
+  /** Whether a log writes through Fastify's logger when a request has ended. */
+  readonly hasRequestLog: boolean
+  /** The redaction for Fastify's own records about this host's requests. */
+  readonly redaction: Redaction | undefined
   readonly #info: HostInfo
   readonly #arrivalSteps: ArrivalStep[]
   readonly #allLogs: LogsByStage
@@ -27,6 +33,8 @@ export class VirtualHost {
     this.#arrivalSteps = arrivalSteps(settings)
     this.#allLogs = groupByStage(allLogsOf(settings))
     this.#globalLogs = groupByStage(settings.globalLogs)
+    this.hasRequestLog = this.#allLogs.atEnd.some(goesToRequestLog)
+    this.redaction = redactionOfHost(settings)
   }
 
   applyRules(exchange: Exchange): void {
@@ -49,6 +57,14 @@ export class VirtualHost {
   #logsFor({ routed }: Exchange): LogsByStage {
     return routed?.optedOut ? this.#globalLogs : this.#allLogs
   }
+}
+
+const goesToRequestLog = ({ spec }: Log): boolean => isRequestLog(spec.target)
+
+/** The rules of a `requestLog` log win, because Fastify's records stand beside its records. */
+export function redactionOfHost(settings: Settings): Redaction | undefined {
+  const logs = allLogsOf(settings).filter(({ format }) => format.redaction !== undefined)
+  return (logs.find(goesToRequestLog) ?? logs[0])?.format.redaction
 }
 
 function groupByStage(logs: Log[]): LogsByStage {

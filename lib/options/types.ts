@@ -1,5 +1,6 @@
 // Adapts the schema's types, so that users' options compile even with TypeScript's strictest flags.
 
+import type * as fastify from 'fastify'
 import type { RegisterOptions } from 'fastify'
 import type { BuiltInNickname, FieldFunction, JsonFormat } from '../format/types'
 
@@ -12,6 +13,13 @@ export interface LineWriter {
 export interface RequestLogTarget {
   readonly kind: 'requestLog'
 }
+
+/** Fastify before 5.10 has no LogController, so the type cannot be imported by its name. */
+export type LogControllerFactory = typeof fastify extends {
+  LogController: new (options?: infer Options) => infer Controller
+}
+  ? (options?: Options) => Controller
+  : () => never
 
 /** Editors suggest the usual levels, and a logger's own levels are allowed too. */
 export type LevelName = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | (string & {})

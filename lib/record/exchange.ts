@@ -71,6 +71,8 @@ export class Exchange {
   capturedError: unknown
   /** The response was destroyed, failed or timed out while the client was still there. */
   failedWhileSending = false
+  /** What the request's records in Fastify's logger have shown of its failure. */
+  inAppLog: { error: unknown; isAborted: boolean } | undefined
   /** Cached by `entryOf`. */
   entry: LogEntry | undefined
   /** Cached by `traceOf`. */

@@ -3,7 +3,7 @@
 // An app whose pino records are collected, with the plugin's `requestLog` or with Fastify's logging.
 
 const Fastify = require('fastify')
-const { requestLog } = require('../..')
+const { createLogController, requestLog } = require('../..')
 const { Collector, serve } = require('./server')
 
 /** Fastify's options for turning its request records off or on, in any Fastify 5. */
@@ -41,4 +41,10 @@ async function serveRecords(t, { ours = true, logger, fastify, label, ...log } =
   }
 }
 
-module.exports = { requestLogging, serveRecords }
+/** The same, with the plugin's log controller. `controller` has the controller's options. */
+function serveWithController(t, { controller, fastify, ...settings } = {}, routes) {
+  const logController = createLogController(controller)
+  return serveRecords(t, { ...settings, fastify: { ...fastify, logController } }, routes)
+}
+
+module.exports = { requestLogging, serveRecords, serveWithController }

@@ -41,8 +41,8 @@ export class RequestLogDestination {
     this.#messageKey = pinoMessageKey(appLogger)
   }
 
-  /** The fields belong to this call, and may be changed. */
-  write(logger: Logger, level: string, { fields, message }: LoggerRecord): void {
+  /** Returns whether the logger took the record. Its fields belong to this call, and may change. */
+  write(logger: Logger, level: string, { fields, message }: LoggerRecord): boolean {
     try {
       const method = logMethod(logger, level)
       if (fields === undefined) {
@@ -56,8 +56,10 @@ export class RequestLogDestination {
       }
       this.#written++
       this.#faults.recovered()
+      return true
     } catch (error) {
       this.#faults.lineDropped(`${messageOf(error)}. Records that the logger rejects are dropped`)
+      return false
     }
   }
 

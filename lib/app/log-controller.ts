@@ -1,0 +1,101 @@
+// A subclass of Fastify's LogController. Fastify decides what is worth logging, and the subclass
+// leaves out only what the access log already has.
+
+import type * as fastify from 'fastify'
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { ApacheLogError } from '../errors/errors'
+import { loadRecords } from '../format/load'
+import { fastifyRecordsOf, type ErrorCall } from './fastify-records'
+
+type ControllerOptions = ConstructorParameters<typeof fastify.LogController>[0]
+type Method = (this: object, ...args: never[]) => void
+
+/** Returns the method that replaces Fastify's. Without the plugin, it must only call `original`. */
+type Override = (original: Method) => Method
+
+/** The access log has the same facts. */
+const routine: Override = (original) =>
+  function (request: FastifyRequest, reply: FastifyReply, ...rest: unknown[]) {
+    const records = fastifyRecordsOf(request.server)
+    if (records === undefined) Reflect.apply(original, this, [request, reply, ...rest])
+    else records.track(request, reply)
+  }
+
+/** `subject` says what the record is about, which decides whether the access log can have it. */
+function about(subject: ErrorCall['subject']): Override {
+  return (original) =>
+    function (error: unknown, request: FastifyRequest, reply: FastifyReply, ...rest: unknown[]) {
+      const write = (to: FastifyReply): void =>
+        Reflect.apply(original, this, [error, request, to, ...rest])
+      const records = fastifyRecordsOf(request.server)
+      if (records === undefined) write(reply)
+      else records.add({ subject, error, reply, write })
+    }
+}
+
+/** `request completed` is routine, and `request errored` is not. */
+const completion: Override = (original) => {
+  const aboutError = about('otherError')(original)
+  return function (error: unknown, request: FastifyRequest, ...rest: unknown[]) {
+    if (!error && fastifyRecordsOf(request.server) !== undefined) return
+    Reflect.apply(aboutError, this, [error, request, ...rest])
+  }
+}
+
+const parserError: Override = (original) =>
+  function (logger: FastifyBaseLogger, app: FastifyInstance, error: Error, ...rest: unknown[]) {
+    const logged = fastifyRecordsOf(app)?.withoutRequestBytes(error) ?? error
+    Reflect.apply(original, this, [logger, app, logged, ...rest])
+  }
+
+/** The record has no error and no text from a request, or the method writes no record. */
+const UNCHANGED = undefined
+
+/** Every method of LogController. A method that a later Fastify adds stays as it is. */
+export const OVERRIDES: Record<string, Override | typeof UNCHANGED> = {
+  incomingRequest: routine,
+  routeNotFound: routine,
+  requestCompleted: completion,
+
+  defaultErrorLog: about('cause'),
+  serializerError: about('cause'),
+  streamError: about('stream'),
+  headStreamError: about('otherError'),
+  onRequestAbortError: about('otherError'),
+  promiseRejectedAfterSent: about('otherError'),
+  replyAlreadySent: about('otherError'),
+  trailerError: about('otherError'),
+  writeHeadError: about('otherError'),
+  headersAlreadySent: about('warning'),
+  clientError: parserError,
+
+  fourOhFourFallback: UNCHANGED,
+  isLogDisabled: UNCHANGED,
+  notFoundInNotFoundHandler: UNCHANGED,
+  onListenHookError: UNCHANGED,
+  replyThenRejection: UNCHANGED,
+  serverListening: UNCHANGED,
+  serviceUnavailable: UNCHANGED,
+  streamHeadersAlreadySent: UNCHANGED,
+  streamPayloadNotClosable: UNCHANGED,
+}
+
+export function createLogController(options?: ControllerOptions): fastify.LogController {
+  // Loaded here, so that an app without a controller need not be able to resolve Fastify from us.
+  const { LogController, fastify: createApp }: typeof fastify = require('fastify')
+  if (LogController === undefined) {
+    const problem =
+      `needs Fastify 5.10 or later, and this is Fastify ${createApp().version}. Upgrade Fastify, ` +
+      'or pass disableRequestLogging: true to Fastify() in place of logController.'
+    throw new ApacheLogError('OPTION', 'createLogController()', problem)
+  }
+  // Loaded now, so that the first error of an incident does not wait for the disk.
+  loadRecords()
+
+  class AccessLogController extends LogController {}
+  for (const [name, override] of Object.entries(OVERRIDES)) {
+    const original: Method | undefined = Reflect.get(LogController.prototype, name)
+    if (override && original) Reflect.set(AccessLogController.prototype, name, override(original))
+  }
+  return new AccessLogController(options)
+}
