@@ -1,17 +1,12 @@
 'use strict'
 
-// One record in Fastify's own logger, in place of the two that Fastify writes for a request.
+// One record in Fastify's own logger, in place of the two or three that Fastify writes for a request.
 
 const Fastify = require('fastify')
 const apacheLog = require('fastify-apache-log')
 
 async function showRequestLog() {
-  const quiet = { disableRequestLogging: true }
-  const app = Fastify({
-    logger: true,
-    // Early releases of Fastify 5 have no LogController.
-    ...(Fastify.LogController ? { logController: new Fastify.LogController(quiet) } : quiet),
-  })
+  const app = Fastify({ logger: true, logController: apacheLog.createLogController() })
   await app.register(apacheLog, { customLog: { target: apacheLog.requestLog, redact: true } })
   app.get('/report', async () => 'Hello\n')
 

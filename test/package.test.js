@@ -9,6 +9,7 @@ const { test } = require('node:test')
 const Fastify = require('fastify')
 const ts = require('typescript')
 const { run } = require('./support/child')
+const { olderFastify } = require('./support/fastify-version')
 const { readLines, splitLines, temporaryFolder } = require('./support/server')
 
 const root = join(__dirname, '..')
@@ -140,17 +141,21 @@ test('the example shows lines of two virtual hosts, and keeps serving', async (t
   )
 })
 
-test('npm start shows lines and a record, and ends when npm gets SIGTERM', async (t) => {
-  const env = { ...process.env, PORT: '0' }
-  const npm = spawn('npm', ['start', '--silent'], { cwd: root, env, detached: true })
-  // If the example survives, it is still in npm's process group.
-  t.after(() => npm.stdout.closed || process.kill(-npm.pid, 'SIGKILL'))
-  let stderr = ''
-  while (!stderr.includes('http:')) stderr += await once(npm.stderr, 'data')
-  npm.kill('SIGTERM')
-  // The output ends only when the example has ended too.
-  assert.match(
-    (await npm.stdout.toArray()).join(''),
-    /^www\.example\.com[^]*\n\{"level":30.*"url":"\/report\?token=REDACTED"/,
-  )
-})
+test(
+  'npm start shows lines and a record, and ends when npm gets SIGTERM',
+  { skip: olderFastify },
+  async (t) => {
+    const env = { ...process.env, PORT: '0' }
+    const npm = spawn('npm', ['start', '--silent'], { cwd: root, env, detached: true })
+    // If the example survives, it is still in npm's process group.
+    t.after(() => npm.stdout.closed || process.kill(-npm.pid, 'SIGKILL'))
+    let stderr = ''
+    while (!stderr.includes('http:')) stderr += await once(npm.stderr, 'data')
+    npm.kill('SIGTERM')
+    // The output ends only when the example has ended too.
+    assert.match(
+      (await npm.stdout.toArray()).join(''),
+      /^www\.example\.com[^]*\n\{"level":30.*"url":"\/report\?token=REDACTED"/,
+    )
+  },
+)

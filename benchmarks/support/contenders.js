@@ -53,7 +53,7 @@ function minimal(file) {
 
 function requestLog(file) {
   const apacheLog = require('../..')
-  const logController = new Fastify.LogController({ disableRequestLogging: true })
+  const logController = apacheLog.createLogController()
   const customLog = { target: apacheLog.requestLog }
   return Fastify({ logger: { file }, logController }).register(apacheLog, { customLog })
 }

@@ -2,7 +2,7 @@
 
 // The manual's examples that need a heavy package.
 
-const { join } = require('node:path')
+const { dirname, join } = require('node:path')
 const { test } = require('node:test')
 const ts = require('typescript')
 const { blocks, examples, read, runExample, section } = require('../support/examples')
@@ -24,8 +24,9 @@ for (const line of blocks(section('recipes', 'Bun and Deno'), 'sh')[0].trim().sp
   })
 }
 
-test('the NestJS recipe logs the error that NestJS answers itself', async () => {
+test('the NestJS recipe logs the error that NestJS answers itself, and no routine record', async () => {
   const compilerOptions = { module: 'es2022', target: 'es2022', experimentalDecorators: true }
   const [code] = blocks(section('recipes', 'NestJS'), 'ts')
-  await runExample(ts.transpileModule(code, { compilerOptions }).outputText)
+  const fastify = dirname(require.resolve('fastify/package.json'))
+  await runExample(ts.transpileModule(code, { compilerOptions }).outputText, { fastify })
 })

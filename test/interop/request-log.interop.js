@@ -12,7 +12,7 @@ const pathOf = (name) => JSON.stringify(require.resolve(name))
 
 /** The start of a program. `logger` is the code of Fastify's option. */
 const appWith = (logger) => `
-  const logController = new Fastify.LogController({ disableRequestLogging: true })
+  const logController = apacheLog.createLogController()
   const app = Fastify({ logger: ${logger}, logController })
   await app.register(apacheLog, { customLog: { target: apacheLog.requestLog, redact: true } })
 `

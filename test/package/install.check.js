@@ -55,7 +55,9 @@ test('publint and attw are clean', () => {
 const program = `
   const customLog = { target: 1, format: '%z %U%q %>s', env: 'logged', redact: true }
   const config = '<VirtualHost *>\\nSetEnvIf Request_URI ^/a logged\\n</VirtualHost>'
-  const app = Fastify().register(apacheLog, { customLog, config, directives: { z: ({ method }) => method } })
+  const logger = { base: null, timestamp: false, stream: { write: (text) => text.includes('listening') || process.stdout.write(text) } }
+  const app = Fastify({ logger, logController: apacheLog.createLogController() }).register(apacheLog, { customLog, config, directives: { z: ({ method }) => method } })
+  app.get('/a', async ({ url }) => { throw Object.assign(new Error(url), { statusCode: 404, stack: '' }) })
   app.listen({ host: '127.0.0.1', port: 0 }).then((origin) => fetch(origin + '/a?token=s3cret')).then(() => app.close())
 `
 
@@ -86,7 +88,10 @@ for (const [name, source] of [
       `--outfile=${bundle}`,
     )
     for (const file of ['app.mjs', 'app.cjs', bundle]) {
-      assert.equal(run(folder, process.execPath, file), 'GET /a?token=REDACTED 404\n')
+      assert.match(
+        run(folder, process.execPath, file),
+        /^\{"level":30,.*"msg":"\/a\?token=REDACTED"\}\nGET \/a\?token=REDACTED 404\n$/,
+      )
     }
 
     fs.writeFileSync(join(folder, 'httpd.conf'), 'CustomLog access.log combined')

@@ -61,7 +61,7 @@ const examples = pages.flatMap((page) =>
 )
 
 /** A folder with these files, in which the plugin and the packages that the tests have can be imported. */
-function project(files) {
+function project(files, { fastify } = {}) {
   const cwd = temporaryFolder()
   const packages = [
     ['fastify-apache-log', root],
@@ -72,12 +72,26 @@ function project(files) {
     fs.mkdirSync(dirname(join(cwd, 'node_modules', name)), { recursive: true })
     fs.symlinkSync(path, join(cwd, 'node_modules', name))
   }
+  if (fastify !== undefined) useFastify(cwd, fastify)
   fs.writeFileSync(
     join(cwd, 'package.json'),
     JSON.stringify({ dependencies: Object.fromEntries(packages.map(([name]) => [name, '*'])) }),
   )
   for (const [name, text] of Object.entries(files)) fs.writeFileSync(join(cwd, name), text)
   return cwd
+}
+
+/** Through a link, the plugin would find this repository's Fastify, so it is copied. */
+function useFastify(cwd, fastify) {
+  const installed = (...path) => join(cwd, 'node_modules', ...path)
+  for (const name of ['fastify', 'fastify-apache-log']) fs.unlinkSync(installed(name))
+  fs.symlinkSync(fastify, installed('fastify'))
+  for (const name of ['package.json', 'dist']) {
+    fs.cpSync(join(root, name), installed('fastify-apache-log', name), { recursive: true })
+  }
+  for (const name of ['fastify-plugin', 'sonic-boom']) {
+    fs.symlinkSync(join(root, 'node_modules', name), installed(name))
+  }
 }
 
 const timeless = (line) =>
@@ -109,9 +123,13 @@ function assertPrints(stdout, code) {
 /** A deprecation ends the program, or shows on its standard error. Gives the folder that it ran in. */
 async function runExample(
   code,
-  { command = [process.execPath, '--throw-deprecation', '--pending-deprecation'], env } = {},
+  {
+    command = [process.execPath, '--throw-deprecation', '--pending-deprecation'],
+    env,
+    fastify,
+  } = {},
 ) {
-  const cwd = project({ 'app.mjs': complete(code) })
+  const cwd = project({ 'app.mjs': complete(code) }, { fastify })
   const { stdout, stderr } = await promisify(execFile)(
     command[0],
     [...command.slice(1), 'app.mjs'],
