@@ -56,6 +56,9 @@ const HINTS = new Map([
 const DEFAULT_HINT =
   'For a percent sign, write %%. To define your own letter, use the directives option.'
 
+/** For each text in the report of a function that failed. The report has several. */
+const MAX_REPORT_BYTES = 8 * 1024
+
 export class Compilation {
   /** Undefined if the log hides nothing. */
   readonly redaction: Redaction | undefined
@@ -81,7 +84,8 @@ export class Compilation {
 
   get info(): FormatInfo {
     const { redaction } = this
-    const redactMessage = redaction?.message.bind(redaction)
+    const redactMessage: MessageRedactor | undefined =
+      redaction && ((text, exchange) => redaction.message(text, exchange, MAX_REPORT_BYTES))
     const [reads, shows, warnings] = [this.#reads, this.#shows, this.#warnings]
     return { reads, shows, warnings, redaction, redactMessage }
   }

@@ -104,13 +104,13 @@ export function jsonRedactor(
   exchange: Exchange,
 ): JsonRedactor {
   return {
-    string(value, keys) {
+    string(value, keys, maxLength) {
       const isWholeResult = typeof result === 'string'
       return isWholeResult
-        ? redaction.result(value, exchange)
-        : redaction.member(value, keys, exchange)
+        ? redaction.result(value, exchange, maxLength)
+        : redaction.member(value, keys, exchange, maxLength)
     },
-    key: (key) => redaction.member(key, [], exchange),
+    key: (key, maxLength) => redaction.key(key, exchange, maxLength),
     number: (value, keys) => redaction.number(value, keys, exchange),
     hidesKey: (key) => redaction.hidesKey(key),
   }

@@ -11,23 +11,35 @@ const MAX_STACK_PARTS = 40
 
 const FIRST_FRAME = '\n    at '
 
-const cutTo = (text: Bytes, maxLength: number): Bytes => cutValue(text, maxLength, (same) => same)
+/** Redacts a text, of which the line shows no more than `maxLength` bytes. */
+export type HideSecrets = (text: Bytes, maxLength: number) => Bytes
 
-export const limitMessage = (message: Bytes): Bytes => cutTo(message, MAX_ERROR_TEXT_BYTES)
+const hideNothing: HideSecrets = (text) => text
 
-/** Each error in the stack gets an equal share, so that a huge message hides no cause. */
-export function limitStack(stack: Bytes): Bytes {
-  if (stack.length <= MAX_ERROR_TEXT_BYTES) return stack
-  const parts = stack.split(BEFORE_NESTED_ERROR)
-  if (parts.length > MAX_STACK_PARTS) return limitMessage(stack)
-  const share = Math.floor(MAX_ERROR_TEXT_BYTES / parts.length) - '\n'.length
-  return parts.map((part) => cutKeepingFrames(part, share)).join('\n')
+function cutTo(text: Bytes, maxLength: number, hide: HideSecrets): Bytes {
+  return cutValue(hide(text, maxLength), maxLength, (same) => same)
 }
 
-function cutKeepingFrames(stack: Bytes, maxLength: number): Bytes {
+export function limitMessage(message: Bytes, hide = hideNothing): Bytes {
+  return cutTo(message, MAX_ERROR_TEXT_BYTES, hide)
+}
+
+/** Each error in the stack gets an equal share, so that a huge message hides no cause. */
+export function limitStack(stack: Bytes, hide = hideNothing): Bytes {
+  if (stack.length <= MAX_ERROR_TEXT_BYTES) {
+    // Redaction can make the stack longer.
+    return hide === hideNothing ? stack : limitStack(hide(stack, MAX_ERROR_TEXT_BYTES))
+  }
+  const parts = stack.split(BEFORE_NESTED_ERROR, MAX_STACK_PARTS + 1)
+  if (parts.length > MAX_STACK_PARTS) return limitMessage(stack, hide)
+  const share = Math.floor(MAX_ERROR_TEXT_BYTES / parts.length) - '\n'.length
+  return parts.map((part) => cutKeepingFrames(part, share, hide)).join('\n')
+}
+
+function cutKeepingFrames(stack: Bytes, maxLength: number, hide: HideSecrets): Bytes {
   const framesStart = stack.indexOf(FIRST_FRAME)
-  if (framesStart < 0) return cutTo(stack, maxLength)
+  if (framesStart < 0) return cutTo(stack, maxLength, hide)
   const roomForMessage = Math.max(maxLength - (stack.length - framesStart), maxLength >> 1)
-  const message = cutTo(stack.slice(0, framesStart), roomForMessage)
-  return message + cutTo(stack.slice(framesStart), maxLength - message.length)
+  const message = cutTo(stack.slice(0, framesStart), roomForMessage, hide)
+  return message + cutTo(stack.slice(framesStart), maxLength - message.length, hide)
 }

@@ -18,14 +18,14 @@ function readError({ error }: Exchange, read: ErrorReader): Bytes | undefined {
   return text === undefined ? undefined : toBytes(text)
 }
 
-/** Redaction comes before the limit, because a secret that has been cut may not be recognized. */
 function errorPart(read: ErrorReader, shows: FailurePart[] = [], limit = limitMessage) {
   return (_argument: string, redaction: Redaction | undefined): Directive => ({
     needs: ['error'],
     shows,
     read(exchange) {
       const text = readError(exchange, read)
-      return text && limit(redaction?.message(text, exchange) ?? text)
+      if (!text || redaction === undefined) return text && limit(text)
+      return limit(text, (part, maxLength) => redaction.message(part, exchange, maxLength))
     },
   })
 }

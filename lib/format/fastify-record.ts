@@ -10,7 +10,7 @@ import type { Serialized } from '../record/types'
 import type { Redaction } from '../redact/index'
 import { serializersOf, type Serializer } from '../runtime/pino'
 import { toBytes, toTextLeniently } from '../text/bytes'
-import { limitMessage } from './error-limits'
+import { limitMessage, type HideSecrets } from './error-limits'
 import { serializeError } from './serialized-error'
 import { redactSerialized } from './serialized-fields'
 
@@ -56,7 +56,8 @@ export function startFastifyRecord(
     const result = { ...fields }
     for (const [key, each] of serialized) {
       if ('failure' in each) reportSerializerFailure(exchange, key, each.failure)
-      result[key] = 'value' in each ? redactSerialized(each.value, exchange, redaction) : undefined
+      result[key] =
+        'value' in each ? redactSerialized(key, each.value, exchange, redaction) : undefined
     }
     if (fields.err !== undefined) {
       result.err = serializeError(fields.err, serializers?.err, exchange, { redaction })
@@ -83,5 +84,6 @@ function redactMessage(
   exchange: Exchange,
 ): string | undefined {
   if (typeof message !== 'string') return undefined
-  return toTextLeniently(limitMessage(redaction.message(toBytes(message), exchange)))
+  const hide: HideSecrets = (text, maxLength) => redaction.message(text, exchange, maxLength)
+  return toTextLeniently(limitMessage(toBytes(message), hide))
 }

@@ -2,20 +2,26 @@
 // a BigInt or a failing getter, has no size limit, and cannot redact or cut strings.
 
 import { types } from 'node:util'
-import { errorStack, errorType } from '../errors/thrown'
+import { MAX_SEARCHED_BYTES, REDACTED } from '../redact/index'
 import { toBytes, type Bytes } from '../text/bytes'
 import { CUT_MARK, cutValue } from './cut'
-import { limitMessage, limitStack } from './error-limits'
+import { limitMessage, limitStack, type HideSecrets } from './error-limits'
 import { escapeJson } from './escape'
+import { isList, membersOf, nameOfLiveObject, toJsonData, type Member } from './json-members'
 import type { JsonOutput } from './json-output'
-import { REDACTED } from '../redact/index'
 
 const MAX_DEPTH = 32
 const MAX_OBJECT_BYTES = 64 * 1024
 const MAX_STRING_BYTES = 1024 * 1024
-/** Limits the time for members that add little to the line. A step is a member or 1 KiB of text. */
+/** Limits the time for members that add little to the line. A step is a member, or some text. */
 const MAX_STEPS = 10_000
+const BYTES_PER_STEP = 1024
+/** Text that is searched for secrets takes far longer than text that is only copied. */
+const SEARCHED_BYTES_PER_STEP = 16
+/** Redaction looks at the keys above each value, and no listed name is longer than this. */
+const MAX_KEY_IN_PATH = 128
 
+const ERROR_KEYS = ['type', 'message', 'stack', 'code']
 const ERROR_LIMITS = new Map([
   ['message', limitMessage],
   ['stack', limitStack],
@@ -26,26 +32,25 @@ export interface JsonValueOptions {
   keys: readonly string[]
   omitNull: boolean
   maxValueLength: number | undefined
-  /** The value is what a serializer made of an error, so each `message` and `stack` has a limit. */
-  isSerializedError?: boolean
+  /** The serializer that made the value. In an error, each `message` and `stack` has a limit. */
+  serializer?: 'req' | 'res' | 'err'
 }
 
-/** `keys` lead to the value from the line's root. Redaction comes before a string is cut. */
+/** `keys` lead to the value from the line's root. The line shows `maxLength` bytes at most. */
 export interface JsonRedactor {
-  string: (value: Bytes, keys: readonly string[]) => Bytes
-  key: (key: Bytes) => Bytes
+  string: (value: Bytes, keys: readonly string[], maxLength: number) => Bytes
+  key: (key: Bytes, maxLength: number) => Bytes
   /** Returns a word in place of a secret number. */
   number: (value: number, keys: readonly string[]) => number | Bytes
   /** Whether the whole value of a member with this key is hidden. */
   hidesKey: (key: Bytes) => boolean
 }
 
-interface Member {
-  /** Undefined for an item of a list. */
-  key?: string
-  /** May throw. */
-  read: () => unknown
-  isOfError?: boolean
+/** A member that has been converted. The label is its key after redaction and cutting. */
+interface Written<T> {
+  key: Bytes
+  label: Bytes
+  value: T
 }
 
 /** Converts one value. `T` is JSON text or plain data, as `output` decides. */
@@ -67,20 +72,31 @@ export class JsonValueWriter<T> {
 
   /** Returns undefined if the value is missing. */
   write(value: unknown): T | undefined {
-    const isLargeByNature = typeof value === 'string' || this.#options.isSerializedError
-    if (isLargeByNature) this.#bytesLeft = MAX_STRING_BYTES
+    const { serializer, keys } = this.#options
+    const isLargeByNature = typeof value === 'string' || serializer !== undefined
+    if (isLargeByNature) this.#bytesLeft = this.#redactor ? MAX_SEARCHED_BYTES : MAX_STRING_BYTES
     // A thrown string is its own message.
-    const key = this.#options.isSerializedError && typeof value === 'string' ? 'message' : ''
-    return this.#member({ key, read: () => value }, this.#options.keys)
+    const key = serializer === 'err' && typeof value === 'string' ? 'message' : ''
+    return this.#member({ key, read: () => value }, keys)
+  }
+
+  /** Whether the value that is being written is an error, or is inside one. */
+  get #isInError(): boolean {
+    return this.#options.serializer === 'err' || this.#ancestors.some(types.isNativeError)
   }
 
   #member({ key = '', read, isOfError }: Member, keys: readonly string[]): T | undefined {
     try {
-      const value = toJsonData(read())
+      const original = read()
+      // The error of an HTTP client leads to its sockets, which hold the credentials as raw text.
+      const liveName = this.#redactor && nameOfLiveObject(original)
+      if (liveName !== undefined && this.#isInError) return this.#marker(liveName)
+
+      const value = toJsonData(original)
       const hasValue = value !== undefined && value !== null && typeof value !== 'function'
       if (hasValue && key && this.#redactor?.hidesKey(toBytes(key))) return this.#marker(REDACTED)
       if (typeof value !== 'string') return this.#otherValue(value, keys)
-      const hasLimits = isOfError || this.#options.isSerializedError
+      const hasLimits = isOfError || this.#options.serializer === 'err'
       return this.#string(toBytes(value), keys, hasLimits ? ERROR_LIMITS.get(key) : undefined)
     } catch (error) {
       this.errors.push(error)
@@ -126,15 +142,33 @@ export class JsonValueWriter<T> {
     return this.#output.string(word)
   }
 
-  #string(bytes: Bytes, keys: readonly string[], limit?: (text: Bytes) => Bytes): T {
-    const redacted = this.#redactor?.string(bytes, keys) ?? bytes
-    return this.#output.string(this.#cutAndCount(limit?.(redacted) ?? redacted))
+  #string(bytes: Bytes, keys: readonly string[], limit?: typeof limitMessage): T {
+    const redactor = this.#redactor
+    const room = this.#roomForText()
+    const plain = this.#cutAndCount(limit?.(bytes) ?? bytes, room)
+    if (redactor === undefined) return this.#output.string(plain)
+
+    const hide: HideSecrets = (text, maxLength) =>
+      redactor.string(text, keys, Math.min(maxLength, room))
+    const hidden = limit?.(bytes, hide) ?? hide(bytes, room)
+    return this.#output.string(hidden === bytes ? plain : cutValue(hidden, room, escapeJson))
   }
 
-  #cutAndCount(bytes: Bytes): Bytes {
-    this.#stepsLeft -= Math.floor(bytes.length / 1024)
-    const maxLength = Math.min(this.#options.maxValueLength ?? Infinity, this.#bytesLeft)
-    const cut = cutValue(bytes, maxLength, escapeJson)
+  #roomForText(): number {
+    const { maxValueLength = Infinity, serializer } = this.#options
+    // Redaction must not cost a record its members, so one huge text leaves room for the others.
+    const leavesRoom = this.#redactor && serializer && this.#ancestors.length > 0
+    return Math.min(maxValueLength, leavesRoom ? this.#bytesLeft >> 1 : this.#bytesLeft)
+  }
+
+  /** Text is counted before redaction, so that a client's secrets cannot change what else fits. */
+  #cutAndCount(bytes: Bytes, room: number): Bytes {
+    this.#stepsLeft -= Math.floor(bytes.length / BYTES_PER_STEP)
+    if (this.#redactor !== undefined) {
+      const searched = Math.min(bytes.length, room + BYTES_PER_STEP)
+      this.#stepsLeft -= Math.floor(searched / SEARCHED_BYTES_PER_STEP)
+    }
+    const cut = cutValue(bytes, room, escapeJson)
     this.#count(`"${escapeJson(cut)}"`)
     return cut
   }
@@ -159,67 +193,54 @@ export class JsonValueWriter<T> {
   }
 
   #members(object: object, keys: readonly string[]): T | undefined {
-    const isList = Array.isArray(object) || types.isTypedArray(object) || types.isSet(object)
-    const written: Array<[label: Bytes, value: T]> = []
+    const written: Array<Written<T>> = []
     let hadMembers = false
-    for (const member of isList ? itemsOf(object) : propertiesOf(object)) {
+    for (const member of membersOf(object)) {
       hadMembers = true
       if (this.#bytesLeft <= 0 || this.#stepsLeft <= 0) {
-        written.push([CUT_MARK, this.#marker(CUT_MARK)])
+        written.push({ key: CUT_MARK, label: CUT_MARK, value: this.#marker(CUT_MARK) })
         break
       }
       this.#stepsLeft--
-      const label = member.key === undefined ? '' : this.#label(member.key)
+      const key = toBytes(member.key ?? '')
+      const label = member.key === undefined ? '' : this.#label(key)
       const value = this.#itemOrProperty(member, keys)
-      if (value !== undefined) written.push([label, value])
+      if (value !== undefined) written.push({ key, label, value })
     }
     const becameEmpty = hadMembers && written.length === 0
     if (becameEmpty && this.#options.omitNull) return undefined
     this.#count('{}')
-    if (!isList) return this.#output.object(written)
-    return this.#output.list(written.map(([, item]) => item))
+    if (isList(object)) return this.#output.list(written.map(({ value }) => value))
+    if (this.#redactor !== undefined) numberEqualLabels(written)
+    return this.#output.object(written.map(({ label, value }) => [label, value]))
   }
 
   /** A key can come from the client, as in `request.query`, so it is redacted and cut too. */
-  #label(key: string): Bytes {
-    const name = toBytes(key)
-    return this.#cutAndCount(this.#redactor?.key(name) ?? name)
+  #label(key: Bytes): Bytes {
+    const keepsKey = ERROR_KEYS.includes(key) && this.#isInError
+    const room = keepsKey ? key.length : this.#roomForText()
+    const plain = this.#cutAndCount(key, room)
+    const hidden = this.#redactor?.key(key, room) ?? key
+    return hidden === key ? plain : cutValue(hidden, room, escapeJson)
   }
 
   #itemOrProperty(member: Member, keys: readonly string[]): T | undefined {
-    if (member.key !== undefined) return this.#member(member, [...keys, member.key])
+    const { key } = member
+    if (key !== undefined) return this.#member(member, [...keys, key.slice(0, MAX_KEY_IN_PATH)])
     const item = this.#member(member, keys)
     return item === undefined ? this.#null() : item
   }
 }
 
-/** Applies `toJSON`, except that of a Buffer, which would make a list of all its bytes. */
-function toJsonData(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || Buffer.isBuffer(value)) return value
-  if (types.isBoxedPrimitive(value)) return value.valueOf()
-  const toJSON: unknown = Reflect.get(value, 'toJSON')
-  return typeof toJSON === 'function' ? toJSON.call(value) : value
-}
-
-function* itemsOf(list: Iterable<unknown>): Generator<Member> {
-  for (const item of list) yield { read: () => item }
-}
-
-function* propertiesOf(object: object): Generator<Member> {
-  if (types.isMap(object)) {
-    for (const [key, value] of object) yield { key: String(key), read: () => value }
-  } else if (types.isNativeError(object)) {
-    yield* propertiesOfError(object)
-  } else {
-    for (const key of Object.keys(object)) yield { key, read: () => Reflect.get(object, key) }
+/** Two keys can both become `REDACTED`. The second is then `REDACTED (2)`, so that both stay. */
+function numberEqualLabels(members: Array<Written<unknown>>): void {
+  const changed = members.filter(({ key, label }) => label !== key)
+  if (changed.length === 0) return
+  const taken = new Set(members.filter(({ key, label }) => label === key).map(({ key }) => key))
+  let number = 1
+  for (const member of changed) {
+    const { label } = member
+    while (taken.has(member.label)) member.label = `${label} (${++number})`
+    taken.add(member.label)
   }
-}
-
-/** The main properties of an error are not enumerable. */
-function* propertiesOfError(error: Error): Generator<Member> {
-  const ownKeys = Object.keys(error).filter((key) => key !== 'message' && key !== 'stack')
-  if (!ownKeys.includes('type')) yield { key: 'type', read: () => errorType(error) }
-  for (const key of ownKeys) yield { key, read: () => Reflect.get(error, key) }
-  yield { key: 'message', read: () => error.message, isOfError: true }
-  yield { key: 'stack', read: () => errorStack(error), isOfError: true }
 }

@@ -34,7 +34,7 @@ export function serializeError(
   const changesText = redaction !== undefined || maxValueLength !== undefined
   // Unlike a copy, the value itself is written exactly as Fastify would write it.
   if (changesText || (limitsSize && tryOrUndefined(() => hasLongText(value)))) {
-    const options = { keys: ['err'], omitNull: false, maxValueLength, isSerializedError: true }
+    const options = { keys: ['err'], omitNull: false, maxValueLength, serializer: 'err' } as const
     const redactor = redaction && jsonRedactor(value, redaction, exchange)
     value = new JsonValueWriter(PLAIN_DATA, options, redactor).write(value)
   }

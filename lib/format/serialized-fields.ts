@@ -8,9 +8,12 @@ import type { Redaction } from '../redact/index'
 import { serializersOf } from '../runtime/pino'
 import { toBytes, toTextLeniently } from '../text/bytes'
 import type { Compilation } from './compilation'
+import { jsonRedactor } from './custom'
 import { cutValue } from './cut'
 import { escapeJson } from './escape'
 import { fields, isSerializedField } from './fields'
+import { PLAIN_DATA } from './json-output'
+import { JsonValueWriter } from './json-value'
 import type { JsonField, JsonFormat } from './types'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
 import { serializeError } from './serialized-error'
@@ -80,7 +83,7 @@ const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
       reportSerializerFailure(exchange, 'req', result.failure)
       return readFallback(exchange)
     }
-    return cutMembers(redactSerialized(result.value, exchange, redaction), maxValueLength)
+    return cutMembers(redactSerialized('req', result.value, exchange, redaction), maxValueLength)
   }
 }
 
@@ -89,19 +92,38 @@ function savedRequest({ routed, outcome }: Exchange): Serialized | undefined {
   return (hasErrorRecord ? routed?.serializedOnError : undefined) ?? routed?.serializedOnArrival
 }
 
+/** `value` is what the app's serializer for `key` has returned. It is not changed. */
 export function redactSerialized(
+  key: 'req' | 'res',
   value: unknown,
   exchange: Exchange,
   redaction: Redaction | undefined,
 ): unknown {
-  if (redaction === undefined || !isObject(value)) return value
-  const copy = shallowCopy(value)
-  const { url, remoteAddress } = copy
-  if (typeof url === 'string') copy.url = redaction.url?.(url, exchange) ?? url
-  if (typeof remoteAddress === 'string') {
-    copy.remoteAddress = redaction.mask?.inText(remoteAddress) ?? remoteAddress
+  if (redaction === undefined) return value
+  const redacted = redactDefaultMembers(value, exchange, redaction)
+  if (redacted !== undefined) return redacted
+  const options = { keys: [key], omitNull: false, maxValueLength: undefined, serializer: key }
+  return new JsonValueWriter(PLAIN_DATA, options, jsonRedactor(value, redaction, exchange)).write(
+    value,
+  )
+}
+
+/** Returns undefined if the value has more than Fastify's default serializers return. */
+function redactDefaultMembers(
+  value: unknown,
+  exchange: Exchange,
+  { defaultMembers }: Redaction,
+): object | undefined {
+  if (!isObject(value) || value.constructor !== Object) return undefined
+  let result = value
+  for (const key in value) {
+    const member = value[key]
+    const redact = defaultMembers.get(key)
+    if (redact === undefined || typeof member === 'object') return undefined
+    const hidden = typeof member === 'string' ? redact(member, exchange) : member
+    if (hidden !== member) result = { ...result, [key]: hidden }
   }
-  return copy
+  return result
 }
 
 function cutMembers(value: unknown, maxValueLength: number | undefined): unknown {
@@ -114,13 +136,16 @@ function cutMembers(value: unknown, maxValueLength: number | undefined): unknown
   return copy
 }
 
-const replyReader: ReaderFactory = (readDefaults) => (exchange, logger) => {
-  const { outcome } = exchange
-  const result = outcome && serializeReply(exchange, outcome.status, logger)
-  if (result !== undefined && 'value' in result) return result.value
-  if (result !== undefined) reportSerializerFailure(exchange, 'res', result.failure)
-  return readDefaults(exchange)
-}
+const replyReader: ReaderFactory =
+  (readDefaults, { redaction }) =>
+  (exchange, logger) => {
+    const { outcome } = exchange
+    const result = outcome && serializeReply(exchange, outcome.status, logger)
+    if (result === undefined) return readDefaults(exchange)
+    if ('value' in result) return redactSerialized('res', result.value, exchange, redaction)
+    reportSerializerFailure(exchange, 'res', result.failure)
+    return readDefaults(exchange)
+  }
 
 const errorReader: ReaderFactory = (readDefaults, { redaction, maxValueLength }) => {
   const options = { redaction, maxValueLength, limitsSize: true }

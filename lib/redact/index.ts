@@ -6,7 +6,13 @@ import type { RedactOptions } from './options'
 import type { Redaction } from './redaction'
 import type * as search from './search'
 
-export { defaultRedaction, dependsOnPrefix, REDACTED, type RedactOptions } from './options'
+export {
+  defaultRedaction,
+  dependsOnPrefix,
+  MAX_SEARCHED_BYTES,
+  REDACTED,
+  type RedactOptions,
+} from './options'
 export type { Redaction }
 
 const loadSearch = (): typeof search => require('./search')

@@ -12,21 +12,28 @@ export const foldName = (name: Bytes): string => (toText(name) ?? name).toLowerC
  * printable ASCII.
  */
 export function quickScanFor(words: string[]): RegExp {
-  const literals = [...new Set(words)].map((word) => word.replace(/\W/g, '\\$&'))
-  return new RegExp([...literals, '[%+]', '[^ -~]'].join('|'), 'i')
+  return new RegExp([...literalPatterns(words), '[%+]', '[^ -~]'].join('|'), 'i')
+}
+
+function literalPatterns(words: string[]): string[] {
+  return [...new Set(words)].map((word) => word.replace(/\W/g, '\\$&'))
 }
 
 export class NameList {
   readonly isEmpty: boolean
   /** Matches every text that could contain a listed name. */
   readonly quickScan: RegExp
+  /** The same, for a name that is already decoded. */
+  readonly #mayBeListed: RegExp
   readonly #exactNames: Set<string>
   readonly #wildcards: Array<(name: string) => boolean>
 
   constructor(names: readonly string[] = []) {
     const lowerNames = names.map((name) => name.toLowerCase())
     this.isEmpty = names.length === 0
-    this.quickScan = quickScanFor(lowerNames.map((name) => longest(name.split('*'))))
+    const words = lowerNames.map((name) => longest(name.split('*')))
+    this.quickScan = quickScanFor(words)
+    this.#mayBeListed = new RegExp([...literalPatterns(words), '[^ -~]'].join('|'), 'i')
     this.#exactNames = new Set(lowerNames.filter((name) => !name.includes('*')))
     this.#wildcards = lowerNames
       .filter((name) => name.includes('*'))
@@ -39,7 +46,7 @@ export class NameList {
   }
 
   has(name: Bytes): boolean {
-    if (this.isEmpty || !this.quickScan.test(name)) return false
+    if (this.isEmpty || !this.#mayBeListed.test(name)) return false
     const folded = foldName(name)
     return this.#exactNames.has(folded) || this.#wildcards.some((matches) => matches(folded))
   }

@@ -3,6 +3,9 @@
 /** What a hidden value is logged as. */
 export const REDACTED = 'REDACTED'
 
+/** Under `redact`, a longer text or error is cut, so that no request takes long to search. */
+export const MAX_SEARCHED_BYTES = 128 * 1024
+
 type Names = readonly string[]
 
 export interface RedactRules {
@@ -109,6 +112,7 @@ export const defaultRedaction: DefaultRedaction = Object.freeze({
     'credential',
     'credentials',
     'jwt',
+    'auth',
     '*authorization',
     '*cookie',
     'cookies',

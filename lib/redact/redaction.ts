@@ -1,29 +1,26 @@
 // What one log hides in each kind of value. Secrets are found in two ways:
 //
-// - By name: the `redact` option lists a parameter, route, header or cookie. Here and in the other
-//   files of this folder, "listed" means named in that option.
-// - By value: text such as an error message is searched for copies of the secrets found by name.
-//
-// A client chooses its secrets, so the search by value must not let it erase the protected values:
-// its method, path, status, address and user.
+// - By name: the `redact` option lists a parameter, route, header, cookie or key. Here and in the
+//   other files of this folder, "listed" means named in that option.
+// - By value: text such as an error message is searched for copies of the request's secrets that
+//   were found by name.
 
-import { createHash } from 'node:crypto'
+import { addressMask, type AddressMask } from '../address/mask'
 import type { Exchange } from '../record/exchange'
 import type { Redactor } from '../record/headers'
-import { decodedPath, pathEnd, rawPath } from '../record/url'
 import { toBytes, type Bytes } from '../text/bytes'
-import { addressMask, type AddressMask } from '../address/mask'
-import { hopAddress } from '../address/proxy-lists'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
 import { NameList } from './names'
-import { REDACTED, resolveRules, type RedactOptions } from './options'
+import { MAX_SEARCHED_BYTES, REDACTED, resolveRules, type RedactOptions } from './options'
+import { PairScanner } from './pairs'
 import { ParameterList } from './parameters'
 import { RouteList } from './paths'
+import { ProtectedValues, userOrHash } from './protected-values'
 import { RequestSecrets } from './request-secrets'
-import { RequestUrls, urlsOf } from './request-urls'
+import { RequestUrls, startsWithRequestUrl } from './request-urls'
 import { parsePrefix, parseRoute, type Route } from './routes'
 import { MIN_WORD_LENGTH } from './secret-values'
-import { clipSpans, hideSpans, shiftSpans, type Span } from './spans'
+import { hideInStart, hideSpans, shiftSpans, type Span } from './spans'
 import { UrlRules } from './url-rules'
 
 const ADDRESS_HEADERS = [
@@ -39,56 +36,66 @@ const URL_HEADER = /^referr?er$|(?:^|-)(?:location|url|uri)$/
 
 const MAY_CONTAIN_URL = /(?<![\w*])\/|%2f|\?/i
 
+/** The keys of an object that holds a query. In `config.params`, axios has that of its request. */
+const QUERY_KEYS = /(?:^|\.)(?:query|searchParams|config\.params)$/
+
+/** A shorter key is more likely an ordinary word that a client has also sent as a cookie. */
+const MIN_SECRET_IN_KEY = 16
+
 /** For the received or the final URL of the request itself. */
 type UrlRedactor = (url: Bytes, exchange: Exchange) => Bytes
 
 const hideAll: Redactor = () => REDACTED
+const hideNothing: Redactor = (value) => value
 
 /** A redactor is undefined if there is nothing to hide, so that such a field costs nothing. */
 export class Redaction {
   readonly hidesAnything: boolean
   readonly mask: AddressMask | undefined
   readonly url: UrlRedactor | undefined
+  /**
+   * For each key of Fastify's default `req` and `res` serializers, what a directive hides in that
+   * value. These need no search by value, so most records never collect the request's secrets.
+   */
+  readonly defaultMembers: ReadonlyMap<string, UrlRedactor>
   readonly #requestUrls: RequestUrls | undefined
   readonly #urlRules: UrlRules | undefined
   readonly #parameters: ParameterList
   readonly #headers: NameList
   readonly #cookies: NameList
   readonly #keys: NameList
-  /** False if the log hides nothing, or only keys and addresses. */
+  readonly #pairs: PairScanner
+  /** False if the log hides nothing, or only addresses. */
   readonly #hidesSecrets: boolean
   readonly #addressHeaders: string[]
   readonly #secrets: RequestSecrets
+  readonly #protectedValues: ProtectedValues
 
   /**
    * `addressHeaders` are the headers from which the app takes the client's address. `prefix` is the
    * path prefix of the log's registration.
    */
   constructor(options: RedactOptions, addressHeaders: string[] = [], prefix = '') {
-    const {
-      query = [],
-      paths = [],
-      headers,
-      cookies,
-      keys,
-      urlPasswords,
-      ip,
-    } = resolveRules(options)
+    const rules = resolveRules(options)
+    const { query = [], paths = [], headers, cookies, keys, urlPasswords, ip } = rules
     this.#parameters = new ParameterList(query)
     this.#headers = new NameList(headers)
     this.#cookies = new NameList(cookies)
     this.#keys = new NameList(keys)
     this.#addressHeaders = [...ADDRESS_HEADERS, ...addressHeaders]
 
-    if (query.length > 0 || paths.length > 0 || urlPasswords) {
+    this.#pairs = new PairScanner(rules)
+
+    if (query.length > 0 || paths.length > 0 || urlPasswords || !this.#keys.isEmpty) {
       const routes = paths.map(parseRoute)
-      const rules = new UrlRules(
+      const urlRules = new UrlRules(
         query.length > 0 ? this.#parameters : undefined,
         routes.length > 0 ? new RouteList(alsoUnderPrefix(routes, prefix)) : undefined,
         urlPasswords ?? false,
+        this.#pairs,
       )
-      this.#urlRules = rules
-      const requestUrls = new RequestUrls(rules, routes)
+      this.#urlRules = urlRules
+      const requestUrls = new RequestUrls(urlRules, routes)
       this.#requestUrls = requestUrls
       this.url = (url, exchange) => hideSpans(url, requestUrls.findIn(exchange, url))
     }
@@ -98,11 +105,25 @@ export class Redaction {
       headers: this.#headers,
       cookies: this.#cookies,
     })
+    this.#protectedValues = new ProtectedValues(this.#secrets, this.#requestUrls, this.#urlRules)
     const { v4 = 24, v6 = 48 } = typeof ip === 'object' ? ip : {}
     this.mask = ip ? addressMask(v4, v6) : undefined
     this.#hidesSecrets =
       this.#urlRules !== undefined || !this.#headers.isEmpty || !this.#cookies.isEmpty
-    this.hidesAnything = this.#hidesSecrets || !this.#keys.isEmpty || this.mask !== undefined
+    this.hidesAnything = this.#hidesSecrets || this.mask !== undefined
+
+    const defaultMembers: Record<string, UrlRedactor> = {
+      method: hideNothing,
+      url: this.url ?? hideNothing,
+      version: this.header('accept-version') ?? hideNothing,
+      host: this.header('host') ?? hideNothing,
+      remoteAddress: (value) => this.#maskAddresses(value),
+      remotePort: hideNothing,
+      statusCode: hideNothing,
+    }
+    this.defaultMembers = new Map(
+      Object.entries(defaultMembers).filter(([key]) => !this.hidesKey(key)),
+    )
   }
 
   /** `name` must be in lowercase. */
@@ -143,79 +164,70 @@ export class Redaction {
     return this.#keys.has(key)
   }
 
-  /**
-   * An app may use a credential, such as an API key, as the user's name. A hash takes its place, so
-   * that the lines of one user still belong together.
-   */
   user(name: Bytes, exchange: Exchange): Bytes {
-    if (!this.#hidesSecrets || !this.#secrets.of(exchange).values.hasCredential(name)) return name
-    return `${REDACTED}-${createHash('sha256').update(name, 'latin1').digest('hex').slice(0, 8)}`
+    return this.#hidesSecrets ? userOrHash(name, this.#secrets.of(exchange).values) : name
   }
 
+  // The methods below take `maxLength`, which is as much of the text as the line can show. They
+  // search no further, and may return a shortened text that ends in `...`.
+
   /** For a note or a variable, into which the app or a rule may have copied a secret. */
-  variable(value: Bytes, exchange: Exchange): Bytes {
-    if (!this.#hidesSecrets) return value
-    const isSecret = this.#secrets.of(exchange).values.has(value)
-    const hidden = isSecret ? REDACTED : this.#hideInText(value, exchange, false)
-    return hidden === value ? value : (this.#asProtectedValue(value, exchange) ?? hidden)
+  variable(value: Bytes, exchange: Exchange, maxLength = MAX_SEARCHED_BYTES): Bytes {
+    const isSecret = this.#hidesSecrets && this.#secrets.of(exchange).values.has(value)
+    const hidden = isSecret ? REDACTED : this.#hideInText(value, exchange, maxLength, '')
+    return this.#unlessProtected(value, hidden, exchange)
   }
 
   /** For an error's message or stack. */
-  message(text: Bytes, exchange: Exchange): Bytes {
-    return this.#maskAddresses(this.#hideInText(text, exchange, true))
+  message(text: Bytes, exchange: Exchange, maxLength = MAX_SEARCHED_BYTES): Bytes {
+    return this.#maskAddresses(this.#hideInText(text, exchange, maxLength, 'message'))
   }
 
   /** For the text that a function returned. */
-  result(text: Bytes, exchange: Exchange): Bytes {
-    return this.#maskAddresses(this.variable(text, exchange))
+  result(text: Bytes, exchange: Exchange, maxLength = MAX_SEARCHED_BYTES): Bytes {
+    return this.#maskAddresses(this.variable(text, exchange, maxLength))
   }
 
-  /** For a key or a string inside a returned object. `keys` lead to it from the line's root. */
-  member(text: Bytes, keys: readonly string[], exchange: Exchange): Bytes {
-    const name = keys.at(-1)?.toLowerCase()
-    const isProse = name === 'message' || name === 'stack'
+  /** For a string inside an object. `keys` lead to it from the line's root. */
+  member(text: Bytes, keys: readonly string[], exchange: Exchange, maxLength: number): Bytes {
+    if (this.#isListedMember(keys)) return REDACTED
+    const name = keys.at(-1)?.toLowerCase() ?? ''
     const isSecret = this.#isSecret(text, keys, exchange)
-    const hidden = isSecret ? REDACTED : this.#hideInText(text, exchange, isProse, name)
-    return this.#maskAddresses(
-      hidden === text ? text : (this.#asProtectedValue(text, exchange) ?? hidden),
-    )
+    const hidden = isSecret ? REDACTED : this.#hideInText(text, exchange, maxLength, name)
+    return this.#maskAddresses(this.#unlessProtected(text, hidden, exchange))
   }
 
-  /** For a number that a function returned, or that is inside a returned object. */
+  /** For a key of an object, which may come from the client, as in `request.query`. */
+  key(text: Bytes, exchange: Exchange, maxLength: number): Bytes {
+    if (text.length < MIN_SECRET_IN_KEY) return this.#maskAddresses(text)
+    const isLong = ({ start, end }: Span): boolean => end - start >= MIN_SECRET_IN_KEY
+    const find = (part: Bytes): Span[] => this.#findInText(part, exchange, '').filter(isLong)
+    return this.#maskAddresses(hideInStart(text, maxLength, find))
+  }
+
+  /** For a number that a function returned, or that is inside an object. */
   number(value: number, keys: readonly string[], exchange: Exchange): number | Bytes {
+    if (this.#isListedMember(keys)) return REDACTED
     const text = `${value}`
     if (!this.#isSecret(text, keys, exchange)) return value
-    const hidden = this.#asProtectedValue(text, exchange) ?? REDACTED
+    const hidden = this.#unlessProtected(text, REDACTED, exchange)
     return hidden === text ? value : hidden
   }
 
-  /**
-   * If the whole text is a protected value or the request's URL, returns it as its directive would
-   * log it, which may hide less than the search by value did. Otherwise returns undefined.
-   */
-  #asProtectedValue(text: Bytes, exchange: Exchange): Bytes | undefined {
-    const { method, outcome, clientAddress } = exchange
-    if (text === method || text === `${outcome?.status}`) return text
-    // `request.ip` may have a port, or the prefix `::ffff:`.
-    if (clientAddress !== undefined && hopAddress(text)?.text === clientAddress) return text
-    if (text === exchange.user(false)) {
-      const user = this.user(text, exchange)
-      return hideSpans(user, this.#urlRules?.findInText(user, false) ?? [])
-    }
-    for (const url of urlsOf(exchange)) {
-      const secrets = this.#requestUrls?.findIn(exchange, url) ?? []
-      const extractPath = [rawPath, decodedPath].find((extract) => extract(url) === text)
-      if (extractPath !== undefined) return extractPath(hideSpans(url, secrets))
-      if (text !== url) continue
-      const copies = this.#secrets.of(exchange).values.findIn(url)
-      return hideSpans(url, secrets.concat(clipSpans(copies, pathEnd(url) + 1)))
-    }
-    return undefined
+  /** Whether the keys lead to a listed header, parameter or cookie, of this request or another. */
+  #isListedMember(keys: readonly string[]): boolean {
+    if (keys.length < 2) return false
+    const name = toBytes(keys.at(-1) ?? '')
+    const parent = keys.at(-2)?.toLowerCase() ?? ''
+    if (parent === 'cookies') return this.#cookies.has(name)
+    if (QUERY_KEYS.test(`${keys.at(-3)}.${keys.at(-2)}`)) return this.#parameters.has(name)
+    // Elsewhere, a plain word such as `signature` need not be a header.
+    return (parent.endsWith('headers') || name.includes('-')) && this.#headers.has(name)
   }
 
   /**
    * Whether the whole text is one of the request's secrets. A very short text could equal a secret
-   * by chance, so it counts only if one of `keys` is a listed name.
+   * by chance, so it counts only if its key, or the key above that, is a listed name.
    */
   #isSecret(text: Bytes, keys: readonly string[], exchange: Exchange): boolean {
     if (!this.#hidesSecrets) return false
@@ -228,19 +240,28 @@ export class Redaction {
       this.#headers.has(key) ||
       cookieNames.has(key) ||
       routeParameters.includes(key)
-    return keys.map(toBytes).some(isListed)
+    return keys.slice(-2).map(toBytes).some(isListed)
+  }
+
+  #unlessProtected(text: Bytes, hidden: Bytes, exchange: Exchange): Bytes {
+    return hidden === text ? text : (this.#protectedValues.asLogged(text, exchange) ?? hidden)
   }
 
   #maskAddresses(text: Bytes): Bytes {
     return this.mask === undefined ? text : this.mask.inText(text)
   }
 
-  #hideInText(text: Bytes, exchange: Exchange, isProse: boolean, name = ''): Bytes {
-    if (!this.#hidesSecrets) return text
+  #hideInText(text: Bytes, exchange: Exchange, maxLength: number, name: string): Bytes {
+    return hideInStart(text, maxLength, (part) => this.#findInText(part, exchange, name))
+  }
+
+  /** `name` is the text's key in lowercase, or empty. */
+  #findInText(text: Bytes, exchange: Exchange, name: string): Span[] {
+    if (!this.#hidesSecrets) return []
     const copies = this.#secrets.of(exchange).values.findIn(text)
     // The request's URL has no spaces, so a space after it starts other text.
-    const endsAtSpace = isProse || urlsOf(exchange).some((url) => text.startsWith(`${url} `))
-    return hideSpans(text, copies.concat(this.#finderFor(name, endsAtSpace)(text)))
+    const isProse = name === 'message' || name === 'stack' || startsWithRequestUrl(text, exchange)
+    return copies.concat(this.#finderFor(name, isProse)(text), this.#pairs.findIn(text))
   }
 
   /** Chooses how to search a value, by the name of its header. See `findUrls` for `isProse`. */

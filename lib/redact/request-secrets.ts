@@ -20,7 +20,7 @@ interface SecretSources {
   cookies: NameList
 }
 
-interface CollectedSecrets {
+export interface CollectedSecrets {
   /** The secrets are collected again after the response, which can add more. */
   outcome: Exchange['outcome']
   values: SecretValues

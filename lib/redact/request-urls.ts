@@ -149,3 +149,12 @@ export function urlsOf(exchange: Exchange): Bytes[] {
   const urls = new Set([exchange.receivedUrl, exchange.rawRequest.url, exchange.url(false)])
   return [...urls].filter((url) => url !== undefined)
 }
+
+/** Whether the text is one of the request's URLs, a space, and more text. */
+export function startsWithRequestUrl(text: Bytes, exchange: Exchange): boolean {
+  const starts = (url: Bytes | undefined): boolean =>
+    url !== undefined && text[url.length] === ' ' && text.startsWith(url)
+  return (
+    starts(exchange.receivedUrl) || starts(exchange.rawRequest.url) || starts(exchange.url(false))
+  )
+}

@@ -4,22 +4,11 @@
 import { tryOrUndefined } from '../errors/try'
 import { percentDecode, toBytes, toText, trimBlanks, type Bytes } from '../text/bytes'
 import type { Span } from './spans'
+import { ValueSearch } from './value-search'
 
 /** A shorter value appears in other text by chance, so it is hidden only after its `LABEL`. */
 export const MIN_WORD_LENGTH = 4
-/** A shorter value is hidden only where it is a whole word. */
-const MIN_SUBSTRING_LENGTH = 8
-/** This much of a value's start is enough to find it, because messages often shorten a value. */
-const PREFIX_LENGTH = 32
 
-/**
- * How many characters may be searched for one request. A request with thousands of secrets would
- * otherwise block the server. Past this limit, each text is hidden completely.
- */
-const SEARCH_BUDGET = 6_000_000
-const COST_OF_STARTING_A_SEARCH = 16
-
-const WORD_CHARACTER = /[a-z\d]/i
 /** The name or segment before a value, such as `pin=` or `reset/`. */
 const LABEL = /[\w.-]+[=/]$/
 const MAX_LABEL_LENGTH = 32
@@ -44,11 +33,13 @@ export class SecretValues {
   readonly #values = new Map<Bytes, SecretKind>()
   /** Each text to search for, with the length of the label at its start, which stays visible. */
   readonly #searches = new Map<Bytes, number>()
-  #budget = SEARCH_BUDGET
+  /** Built on first use. */
+  #search: ValueSearch | undefined
 
   add(value: Bytes, kind = CREDENTIAL): void {
     if (this.#added.get(value) === kind) return
     this.#added.set(value, kind)
+    this.#search = undefined
     for (const spelling of HAS_OTHER_SPELLINGS.test(value) ? spellingsOf(value) : [value]) {
       if (spelling !== '' && !this.hasCredential(spelling)) this.#values.set(spelling, kind)
       if (spelling.length >= kind.minLength) this.#searches.set(spelling, 0)
@@ -61,7 +52,9 @@ export class SecretValues {
     this.add(value, kind)
     if (value === '' || value.length >= kind.minLength) return
     const label = LABEL.exec(source.slice(Math.max(0, start - MAX_LABEL_LENGTH), start))?.[0]
-    if (label !== undefined) this.#searches.set(label + value, label.length)
+    if (label === undefined || this.#searches.has(label + value)) return
+    this.#searches.set(label + value, label.length)
+    this.#search = undefined
   }
 
   /** Adds the listed members of `request.query`, `request.params` or `request.headers`. */
@@ -86,36 +79,10 @@ export class SecretValues {
 
   findIn(text: Bytes): Span[] {
     // The shortest text to search for is a label with a value of one character, such as `a=1`.
-    if (text.length < MIN_WORD_LENGTH - 1) return []
-    this.#budget -= this.#searches.size * (text.length + COST_OF_STARTING_A_SEARCH)
-    const spans: Span[] = []
-    for (const [wanted, labelLength] of this.#searches) {
-      if (this.#budget < 0) return [{ start: 0, end: text.length }]
-      this.#addOccurrences(text, wanted, labelLength, spans)
-    }
-    return spans
+    if (text.length < MIN_WORD_LENGTH - 1 || this.#searches.size === 0) return []
+    this.#search ??= new ValueSearch(this.#searches)
+    return this.#search.findIn(text)
   }
-
-  #addOccurrences(text: Bytes, wanted: Bytes, labelLength: number, spans: Span[]): void {
-    const prefix = wanted.slice(0, PREFIX_LENGTH)
-    const mustBeWord = wanted.length - labelLength < MIN_SUBSTRING_LENGTH
-    let start = text.indexOf(prefix)
-    while (start >= 0) {
-      let end = start + prefix.length
-      while (end < text.length && text[end] === wanted[end - start]) end++
-      if (!mustBeWord || isWholeWord(text, start, end)) {
-        spans.push({ start: start + labelLength, end })
-      }
-      this.#budget -= end - start + COST_OF_STARTING_A_SEARCH
-      start = text.indexOf(prefix, end)
-    }
-  }
-}
-
-function isWholeWord(text: Bytes, start: number, end: number): boolean {
-  // The letter or digit at the end of an escape such as `%2F` is not part of a word.
-  const startsWord = !WORD_CHARACTER.test(text.charAt(start - 1)) || text[start - 3] === '%'
-  return startsWord && !WORD_CHARACTER.test(text.charAt(end))
 }
 
 /** The forms in which an app is likely to receive or repeat a value. */

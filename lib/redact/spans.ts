@@ -22,6 +22,25 @@ export function hideSpans(text: Bytes, spans: Span[]): Bytes {
   return result + text.slice(hiddenUpTo)
 }
 
+/** Enough to recognize a secret that starts before a cut, such as a password by its `@`. */
+const MARGIN = 1024
+
+/**
+ * Hides what `find` finds, but only in the part of the text that a line of `maxLength` can show. A
+ * longer text is cut, and ends in `...`.
+ */
+export function hideInStart(text: Bytes, maxLength: number, find: (text: Bytes) => Span[]): Bytes {
+  if (text.length <= maxLength + 2 * MARGIN) return hideSpans(text, find(text))
+  // The first margin fills the room that hidden secrets leave. The second is only searched.
+  let end = maxLength + MARGIN
+  const spans = find(text.slice(0, end + MARGIN))
+  while (end > maxLength && isInsideCharacter(text, end)) end--
+  return `${hideSpans(text.slice(0, end), clipSpans(spans, 0, end))}...`
+}
+
+/** In UTF-8, the bytes after a character's first one start with the bits 10. */
+const isInsideCharacter = (text: Bytes, index: number): boolean => text.charCodeAt(index) >> 6 === 2
+
 /** Converts spans in a part of a text, which starts at `offset`, to spans in the whole text. */
 export function shiftSpans(spans: Span[], offset: number): Span[] {
   if (offset === 0) return spans

@@ -1,9 +1,10 @@
-// Finds the secrets in a URL: parameters, path segments and the password. A URL that is nested
-// inside the URL is searched too.
+// Finds the secrets in a URL: parameters, path segments and the password. A URL or JSON text that is
+// nested inside the URL is searched too.
 
 import { memoizeLongText } from '../text/memoize'
-import { percentDecode, type Bytes } from '../text/bytes'
+import { escapedByteAt, percentDecode, type Bytes } from '../text/bytes'
 import { findUrls } from './find-urls'
+import type { PairScanner } from './pairs'
 import type { ParameterList } from './parameters'
 import type { RouteList } from './paths'
 import { searchFrom, shiftSpans, type Span } from './spans'
@@ -16,12 +17,14 @@ const QUERY_START = /[?#]/g
 const USER_AND_PASSWORD = /\/\/[^/?#: \t]*:([^/?# \t]+)@/g
 /** One of `/?#=@;%`, percent-encoded. Decoding can reveal a secret only in text that has one. */
 const ENCODED_DELIMITER = /%(?:2[f35]|3[fdb]|40)/i
-const PERCENT_ESCAPE = /%[\da-f]{2}/gi
+/** A query value can have names of its own only if it has a quote, or an encoded `:` or `=`. */
+const MAY_HAVE_PAIRS = /"|%(?:22|3[ad])/i
 
 export class UrlRules {
   readonly #parameters: ParameterList | undefined
   readonly #routes: RouteList | undefined
   readonly #hidesPasswords: boolean
+  readonly #pairs: PairScanner
   /** For a URL that a browser would parse. Many fields of a line can repeat one long URL. */
   readonly findInLink = memoizeLongText((url) => this.#findInUrl(url, false, 0))
   readonly #findInRequestUrl = memoizeLongText((url) => this.#findInUrl(url, true, 0))
@@ -30,7 +33,9 @@ export class UrlRules {
     parameters: ParameterList | undefined,
     routes: RouteList | undefined,
     hidesPasswords: boolean,
+    pairs: PairScanner,
   ) {
+    this.#pairs = pairs
     this.#parameters = parameters
     this.#routes = routes
     this.#hidesPasswords = hidesPasswords
@@ -63,7 +68,7 @@ export class UrlRules {
     let secrets = this.#parametersToCheck(url)?.findSecrets(url, isRequestUrl) ?? []
     if (this.#routes?.quickScan.test(url)) secrets = secrets.concat(this.#routes.findSecrets(url))
     if (this.#mayContainPassword(url)) secrets = secrets.concat(findPasswords(url))
-    if (depth < MAX_ENCODING_DEPTH && hasEncodedDelimiter(url)) {
+    if (depth < MAX_ENCODING_DEPTH && mayHaveNestedText(url)) {
       secrets = secrets.concat(this.#findInEncodedParts(url, depth + 1))
     }
     return secrets
@@ -74,7 +79,7 @@ export class UrlRules {
       this.#parametersToCheck(text) !== undefined ||
       this.#routes?.quickScan.test(text) ||
       this.#mayContainPassword(text) ||
-      hasEncodedDelimiter(text)
+      (text.includes('%') && mayHaveNestedText(text))
     )
   }
 
@@ -88,17 +93,29 @@ export class UrlRules {
   }
 
   #findInEncodedParts(url: Bytes, depth: number): Span[] {
-    return splitIntoValues(url).flatMap(({ start, end }) => {
+    const secrets: Span[] = []
+    for (const { start, end } of splitIntoValues(url)) {
       const encoded = url.slice(start, end)
-      if (!hasEncodedDelimiter(encoded)) return []
-      const secrets = this.findInText(percentDecode(encoded), false, depth)
-      return shiftSpans(toEncodedSpans(secrets, encoded), start)
-    })
+      let found = hasEncodedDelimiter(encoded)
+        ? this.findInText(percentDecode(encoded), false, depth)
+        : []
+      const isQueryValue = start > 0
+      if (isQueryValue && MAY_HAVE_PAIRS.test(encoded)) {
+        const value = percentDecode(encoded.replaceAll('+', ' '))
+        found = found.concat(this.#pairs.findInQueryValue(value))
+      }
+      for (const span of shiftSpans(toEncodedSpans(found, encoded), start)) secrets.push(span)
+    }
+    return secrets
   }
 }
 
 function hasEncodedDelimiter(text: Bytes): boolean {
   return text.includes('%') && ENCODED_DELIMITER.test(text)
+}
+
+function mayHaveNestedText(url: Bytes): boolean {
+  return hasEncodedDelimiter(url) || MAY_HAVE_PAIRS.test(url)
 }
 
 function findPasswords(url: Bytes): Span[] {
@@ -132,16 +149,13 @@ function splitIntoValues(url: Bytes): Span[] {
 /** Converts spans in the decoded form of a text to spans in the text itself. */
 function toEncodedSpans(spans: Span[], encoded: Bytes): Span[] {
   if (spans.length === 0) return spans
-  // Each escape becomes one character, so the index in this text is the index in the decoded text.
-  const marked = encoded.replaceAll('\0', ' ').replace(PERCENT_ESCAPE, '\0')
-  const positions = [0]
-  let position = 0
-  for (let i = 0; i < marked.length; i++) {
-    position += marked[i] === '\0' ? 3 : 1
-    positions.push(position)
+  // For each character of the decoded text, where it starts in the encoded text.
+  const positions: number[] = []
+  for (let index = 0; index < encoded.length; index += escapedByteAt(encoded, index) < 0 ? 1 : 3) {
+    positions.push(index)
   }
   return spans.map(({ start, end }) => ({
-    start: positions[start] ?? 0,
+    start: positions[start] ?? encoded.length,
     end: positions[end] ?? encoded.length,
   }))
 }

@@ -11,7 +11,6 @@ export type Bytes = string
 const ALL_ASCII = /^[\0-\x7f]*$/
 const MULTIBYTE_CANDIDATE =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g
-const PERCENT_ESCAPE = /%([\da-f]{2})/gi
 
 export const isAscii = (text: string): boolean => ALL_ASCII.test(text)
 
@@ -65,6 +64,29 @@ export function trimBlanks(bytes: Bytes, start = 0, end = bytes.length): Bytes {
   return bytes.slice(start, end)
 }
 
+/** Returns the byte for which an escape such as `%2F` at this position stands, or else -1. */
+export function escapedByteAt(bytes: Bytes, index: number): number {
+  if (bytes[index] !== '%') return -1
+  const high = hexValue(bytes.charCodeAt(index + 1))
+  const low = hexValue(bytes.charCodeAt(index + 2))
+  return high < 0 || low < 0 ? -1 : high * 16 + low
+}
+
+function hexValue(code: number): number {
+  if (code >= 0x30 && code <= 0x39) return code - 0x30
+  const lowerCode = code | 0x20
+  return lowerCode >= 0x61 && lowerCode <= 0x66 ? lowerCode - 0x61 + 10 : -1
+}
+
+/** A loop, because `replace` with a function takes several times as long for each escape. */
 export function percentDecode(bytes: Bytes): Bytes {
-  return bytes.replace(PERCENT_ESCAPE, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
+  let decoded = ''
+  let copiedUpTo = 0
+  for (let index = bytes.indexOf('%'); index >= 0; index = bytes.indexOf('%', index + 1)) {
+    const byte = escapedByteAt(bytes, index)
+    if (byte < 0) continue
+    decoded += bytes.slice(copiedUpTo, index) + String.fromCharCode(byte)
+    copiedUpTo = index + '%00'.length
+  }
+  return decoded + bytes.slice(copiedUpTo)
 }

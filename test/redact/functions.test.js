@@ -79,10 +79,12 @@ test('a short secret does not damage other text', async (t) => {
   })
 })
 
-test('a request with too many secrets to search for has its results hidden', async (t) => {
+test('a request with a thousand secrets has only those hidden in a result', async (t) => {
   const query = Array.from({ length: 1000 }, (_, index) => `pin=${1000 + index}`).join('&')
-  const format = { text: () => 'x'.repeat(8000) }
-  assert.deepEqual(await recordOf(t, format, `/?${query}`), { text: 'REDACTED' })
+  const format = { text: () => `${'x'.repeat(8000)} 1999 2000` }
+  assert.deepEqual(await recordOf(t, format, `/?${query}`), {
+    text: `${'x'.repeat(8000)} REDACTED 2000`,
+  })
 })
 
 test("a listed value is hidden in the request's error and in a note", async (t) => {
