@@ -1,6 +1,5 @@
 // Reads the members of an object of the app, as JSON would show them.
 
-import { EventEmitter } from 'node:events'
 import { types } from 'node:util'
 import { errorStack, errorType } from '../errors/thrown'
 
@@ -50,9 +49,12 @@ export function toJsonData(value: unknown): unknown {
 /** Returns a name such as `[Socket]` for a socket, a stream, an agent, a request or a response. */
 export function nameOfLiveObject(value: unknown): string | undefined {
   if (typeof value !== 'object' || value === null) return undefined
+  // Unlike `instanceof EventEmitter`, this also finds the plain copy that axios's `toJSON` makes.
   const isLive =
-    value instanceof EventEmitter ||
+    ('_events' in value && '_eventsCount' in value) ||
     typeof Reflect.get(value, 'pipe') === 'function' ||
     LIVE_WEB_CLASSES.includes(Reflect.get(value, Symbol.toStringTag))
-  return isLive ? `[${value.constructor?.name || 'object'}]` : undefined
+  if (!isLive) return undefined
+  const { name = 'Object' } = value.constructor ?? {}
+  return `[${name === 'Object' ? 'EventEmitter' : name}]`
 }

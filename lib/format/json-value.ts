@@ -63,11 +63,14 @@ export class JsonValueWriter<T> {
   readonly #ancestors: object[] = []
   #bytesLeft = MAX_OBJECT_BYTES
   #stepsLeft = MAX_STEPS
+  /** Whether the value that is being written is an error, or is inside one. */
+  #isInError: boolean
 
   constructor(output: JsonOutput<T>, options: JsonValueOptions, redactor?: JsonRedactor) {
     this.#output = output
     this.#options = options
     this.#redactor = redactor
+    this.#isInError = options.serializer === 'err'
   }
 
   /** Returns undefined if the value is missing. */
@@ -80,17 +83,14 @@ export class JsonValueWriter<T> {
     return this.#member({ key, read: () => value }, keys)
   }
 
-  /** Whether the value that is being written is an error, or is inside one. */
-  get #isInError(): boolean {
-    return this.#options.serializer === 'err' || this.#ancestors.some(types.isNativeError)
-  }
-
   #member({ key = '', read, isOfError }: Member, keys: readonly string[]): T | undefined {
+    const wasInError = this.#isInError
     try {
       const original = read()
+      this.#isInError ||= types.isNativeError(original)
       // The error of an HTTP client leads to its sockets, which hold the credentials as raw text.
-      const liveName = this.#redactor && nameOfLiveObject(original)
-      if (liveName !== undefined && this.#isInError) return this.#marker(liveName)
+      const liveName = this.#redactor && wasInError ? nameOfLiveObject(original) : undefined
+      if (liveName !== undefined) return this.#marker(liveName)
 
       const value = toJsonData(original)
       const hasValue = value !== undefined && value !== null && typeof value !== 'function'
@@ -101,6 +101,8 @@ export class JsonValueWriter<T> {
     } catch (error) {
       this.errors.push(error)
       return this.#null()
+    } finally {
+      this.#isInError = wasInError
     }
   }
 

@@ -14,6 +14,7 @@ const LABEL = /[\w.-]+[=/]$/
 const MAX_LABEL_LENGTH = 32
 /** A value without these characters is spelled the same way everywhere. */
 const HAS_OTHER_SPELLINGS = /[^\w.~-]/
+const NEEDS_JSON_ESCAPE = /["\\]|[^ -\xff]/
 
 /** Where a secret comes from. */
 export interface SecretKind {
@@ -86,20 +87,22 @@ export class SecretValues {
 }
 
 /** The forms in which an app is likely to receive or repeat a value. */
-function spellingsOf(value: Bytes): Set<Bytes> {
+function spellingsOf(value: Bytes): Bytes[] {
   const unquoted = trimBlanks(value).replace(/^"(.*)"$/s, '$1')
   const withSpaces = unquoted.replaceAll('+', ' ')
   const decoded = percentDecode(withSpaces)
-  return new Set([
+  // Node gives the app each byte of a header as one character, which `toBytes` encodes again.
+  const spellings = [
     value,
     unquoted,
     withSpaces,
     decoded,
     percentDecode(unquoted),
-    // Node gives the app each byte of a header as one character.
     toBytes(unquoted),
-    JSON.stringify(withSpaces).slice(1, -1),
-    JSON.stringify(decoded).slice(1, -1),
-    encodeURIComponent(toText(unquoted) ?? ''),
-  ])
+  ]
+  spellings.push(encodeURIComponent(toText(unquoted) ?? ''))
+  if (NEEDS_JSON_ESCAPE.test(decoded)) {
+    spellings.push(...[withSpaces, decoded].map((text) => JSON.stringify(text).slice(1, -1)))
+  }
+  return spellings.filter((spelling, index) => spellings.indexOf(spelling) === index)
 }
