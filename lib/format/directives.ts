@@ -201,7 +201,8 @@ export const MOD_SECURITY_VARIABLE: Directive = {
   },
 }
 
-const noteOrCookieHeader: DirectiveFactory = (name) => ({
+const noteOrCookieHeader: DirectiveFactory = (name, redaction) => ({
+  redact: redaction?.header('cookie'),
   read: (exchange) => exchange.lookUp('notes', name) ?? exchange.requestHeader('cookie'),
 })
 

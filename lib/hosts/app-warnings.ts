@@ -1,18 +1,17 @@
 // Warnings that depend on all the virtual hosts of an app.
 
 import { ApacheLogError } from '../errors/errors'
-import { whereIs } from './declaration'
-import type { Log } from './log'
+import { whereIs, type LogSpec } from './declaration'
 import { allLogsOf, type Settings } from './settings'
 
 /** `env: 'ACCESS_LOG'` looks like a switch in the process's environment, but tests the request. */
 export function warnAboutProcessVariables(hosts: Settings[]): void {
-  const checked = new Set<Log>()
+  const checked = new Set<LogSpec>()
   for (const host of hosts) {
     for (const log of allLogsOf(host)) {
       const name = log.spec.env?.replace(/^!/, '')
-      if (name === undefined || checked.has(log) || !Object.hasOwn(process.env, name)) continue
-      checked.add(log)
+      if (name === undefined || checked.has(log.spec) || !Object.hasOwn(process.env, name)) continue
+      checked.add(log.spec)
       // An inner host that inherits the log may have the rule.
       const users = hosts.filter((each) => allLogsOf(each).some(({ spec }) => spec === log.spec))
       if (users.some((each) => setsVariable(each, name.toLowerCase()))) continue

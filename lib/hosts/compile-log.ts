@@ -37,8 +37,15 @@ export function compileLog(
     build.needs.hostOnArrival = true
   }
 
+  const redact = spec.redact ?? settings.redact
   const compileWriter = isRequestLog(spec.target) ? compileRecordWriter : compileLineWriter
-  const writer = compileWriter({ spec, formatSource, serverRoot, settings, build })
+  const writer = compileWriter({
+    spec: { ...spec, redact },
+    formatSource,
+    serverRoot,
+    settings,
+    build,
+  })
   for (const warning of writer.format.warnings) warn(warning)
   for (const warning of checkRedactOptions(spec.redact, whereIs('redact', spec))) warn(warning)
 
@@ -46,7 +53,17 @@ export function compileLog(
   if (nickname !== undefined) dependencies.push(dependencyOnFormat(nickname))
   const usesDefaultFormat = spec.format === undefined || spec.defaultNickname !== undefined
   if (usesDefaultFormat) dependencies.push(dependencyOnFormat())
-  return { ...writer, condition, spec, nickname, formatSource, dependencies }
+
+  // This call has already reported the log's warnings.
+  const withDefaultRedaction: Log['withDefaultRedaction'] = (inner) =>
+    compileLog(
+      spec,
+      declaration,
+      { ...settings, redact: inner.redact, prefix: inner.prefix },
+      build,
+      () => {},
+    )
+  return { ...writer, condition, spec, withDefaultRedaction, nickname, formatSource, dependencies }
 }
 
 function chooseFormat(spec: LogSpec, settings: Settings): Pick<Log, 'nickname' | 'formatSource'> {

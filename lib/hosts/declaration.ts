@@ -22,6 +22,7 @@ import type { HostInfo } from '../record/exchange'
 import { MAX_PORT, splitHostAndPort } from '../record/host'
 import type { Dependency } from '../record/needs'
 import type { EntryFunction } from '../record/user-function'
+import type { RedactOptions } from '../redact/index'
 import { toBytes } from '../text/bytes'
 
 /** A log as the user declared it, before its format and conditions are compiled. */
@@ -96,6 +97,8 @@ export class Declaration {
   logFormat: DeclaredFormat | undefined
   nicknames: Array<[string, DeclaredFormat]> = []
   directives: Array<[string, DirectiveDefinition]> = []
+  /** The default for the `redact` option of a log. */
+  redact: RedactOptions | undefined
   rules: RuleSpec[] = []
   variables = new EnvVariables()
   locations: LocationSpec[] = []

@@ -33,6 +33,7 @@ export function inherit(outer: Settings, declarations: Declaration[], build: Bui
   }
   settings = applyNicknames(settings, declarations, build.formats, warn)
   settings = applyLogFormat(settings, declarations, build.formats, warn)
+  settings = redactInheritedLogs(settings, declarations)
   settings = applyLogs(settings, declarations, build, warn)
 
   for (const warning of warnings) build.warnings.reportOnce(warning, settings.report)
@@ -99,6 +100,15 @@ function applyLogFormat(
     logFormat = checkFormat(format, check, warn) ?? logFormat
   }
   return { ...settings, logFormat }
+}
+
+/** An inner `redact` must not be ignored in silence. `false` does not undo an outer log's, though. */
+function redactInheritedLogs(settings: Settings, declarations: Declaration[]): Settings {
+  if (!settings.redact || !declarations.some(({ redact }) => redact)) return settings
+  const redacted = (log: Log): Log =>
+    log.spec.redact === undefined ? log.withDefaultRedaction(settings) : log
+  const { logs, globalLogs } = settings
+  return { ...settings, logs: logs.map(redacted), globalLogs: globalLogs.map(redacted) }
 }
 
 /** Global logs are added to the inherited global logs. Other logs replace the inherited logs. */

@@ -5,6 +5,7 @@ import type { FormatInfo } from '../format/compilation'
 import type { FormatSource } from '../format/nicknames'
 import type { Exchange } from '../record/exchange'
 import type { Dependency } from '../record/needs'
+import type { RedactOptions } from '../redact/index'
 import type { LogSpec } from './declaration'
 
 /** A log's level, format and destination, joined. */
@@ -21,6 +22,8 @@ export interface Log extends LogWriter {
   condition: Condition | undefined
   /** The log as the user declared it. */
   spec: LogSpec
+  /** Compiles the log again, for an inner host that inherits it and has its own `redact`. */
+  withDefaultRedaction: (inner: { redact: RedactOptions | undefined; prefix: string }) => Log
 
   // The remaining fields are only for warnings and `printHosts()`.
 

@@ -21,6 +21,7 @@ import { DIRECTIVES } from '../format/directives'
 import { NICKNAMES } from '../format/nicknames'
 import type { HostInfo, TrustProxy } from '../record/exchange'
 import type { Needs } from '../record/needs'
+import { checkRedactOptions, type RedactOptions } from '../redact/index'
 import { toBytes } from '../text/bytes'
 import type { Declaration, DeclaredFormat, IgnoredLine } from './declaration'
 import type { Log } from './log'
@@ -38,6 +39,8 @@ export interface Settings extends HostInfo {
   serverRoot: string | undefined
   buffering: Buffering
   logFormat: DeclaredFormat | undefined
+  /** For the logs that have no `redact` of their own. */
+  redact: RedactOptions | undefined
   /** The keys are in lower case. */
   nicknames: ReadonlyMap<string, DeclaredFormat>
   /** The format directives, both built-in and custom. */
@@ -69,6 +72,7 @@ export function defaultSettings(report: ErrorReporter, trustProxy?: TrustProxy):
     serverRoot: undefined,
     buffering: toBuffering(false),
     logFormat: undefined,
+    redact: undefined,
     nicknames: NICKNAMES,
     formatDirectives: DIRECTIVES,
     rules: [],
@@ -94,6 +98,7 @@ export function applyDeclaration(
 ): Settings {
   if (setsVariables(declaration)) needs.variables = true
   const { onError, bufferedLogs } = declaration
+  for (const warning of checkRedactOptions(declaration.redact, 'redact')) warn(warning)
   const rules = declaration.rules.map((rule) => loadRuleLanguage().compileRule(rule, needs, warn))
   const locations = declaration.locations.map((location) =>
     loadRuleLanguage().compileLocation(location, needs, warn),
@@ -108,6 +113,7 @@ export function applyDeclaration(
     report: onError === undefined ? base.report : safeReporter(onError),
     serverRoot: declaration.serverRoot ?? base.serverRoot,
     buffering: bufferedLogs === undefined ? base.buffering : toBuffering(bufferedLogs),
+    redact: declaration.redact ?? base.redact,
     formatDirectives: extendMap(base.formatDirectives, declaration.directives),
     rules: extendList(base.rules, rules),
     variables: base.variables.mergedWith(declaration.variables),

@@ -4,7 +4,7 @@ import { loadRuleLanguage } from '../condition/load'
 import { isRequestLog } from '../destination/object/request-log'
 import { RequestDetails } from '../record/details'
 import type { Exchange, HostInfo } from '../record/exchange'
-import type { Redaction } from '../redact/index'
+import { createRedaction, type Redaction } from '../redact/index'
 import type { Log } from './log'
 import { allLogsOf, type Settings } from './settings'
 
@@ -64,7 +64,8 @@ const goesToRequestLog = ({ spec }: Log): boolean => isRequestLog(spec.target)
 /** The rules of a `requestLog` log win, because Fastify's records stand beside its records. */
 export function redactionOfHost(settings: Settings): Redaction | undefined {
   const logs = allLogsOf(settings).filter(({ format }) => format.redaction !== undefined)
-  return (logs.find(goesToRequestLog) ?? logs[0])?.format.redaction
+  const log = logs.find(goesToRequestLog) ?? logs[0]
+  return log?.format.redaction ?? createRedaction(settings.redact, [], settings.prefix)
 }
 
 function groupByStage(logs: Log[]): LogsByStage {

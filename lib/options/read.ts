@@ -87,6 +87,7 @@ export function readOptions(options: ApacheLogOptions): Declaration {
   declaration.directives = definedEntries(options.directives).map(([letter, read]) => {
     return [letter, loadFunctions().customDirective(letter, read, `directives.${letter}`)]
   })
+  declaration.redact = options.redact
   declaration.rules = readRules(options)
   if (serverName !== undefined) {
     declaration.serverName = parseServerName({ value: serverName, where: 'serverName' })

@@ -1,4 +1,4 @@
-// The schema of a log's `redact` option.
+// The schema of the `redact` option, which the plugin and each log have.
 
 import { Type, type Static } from '@sinclair/typebox'
 import { flag, nonEmptyString, optional, strictObject, wholeNumber } from './builders'
@@ -52,8 +52,8 @@ const rules = strictObject(
     ),
     keys: optional(
       names,
-      'The keys whose values are hidden, at any depth, in an object that a function returns and ' +
-        "in an error's own properties. `*` matches any text. Default: none.",
+      'The keys whose values are hidden, at any depth, in an error and in what a function or a ' +
+        'serializer returns, also inside JSON text. `*` matches any text. Default: none.',
       { examples: [['*password*', 'email']] },
     ),
     urlPasswords: optional(
@@ -80,7 +80,8 @@ const redact = Type.Unsafe<Rules | (boolean & Rules)>(
 
 export const redactOption = optional(
   redact,
-  'The values that this log hides. A hidden value is logged as `REDACTED`. ' +
-    '`true` hides the usual secrets, which `defaultRedaction` lists. Default: nothing is hidden.',
+  'The values to hide. A hidden value is logged as `REDACTED`. `true` hides the usual secrets, ' +
+    "which `defaultRedaction` lists. The plugin's option is the default for every log. A log's " +
+    'own option wins, and `false` turns it off. Default: nothing is hidden.',
   { examples: [true, { query: ['token'], ip: true }] },
 )

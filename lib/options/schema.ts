@@ -227,6 +227,7 @@ export const optionsSchema = strictObject(
         'log at all, lines go to standard output.',
       { examples: [{ target: 'logs/access.log', format: 'combined' }] },
     ),
+    redact: redactOption,
     transferLog: optional(
       oneOrList(target),
       'A target or a list of targets that receive lines in `logFormat`. It is a short form of ' +

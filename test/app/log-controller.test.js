@@ -236,6 +236,12 @@ describe("redaction of Fastify's records", { skip }, () => {
     assert.equal(msg, 'bad s3cret REDACTED')
   })
 
+  test("follows the plugin's redact in a host that has no log", async (t) => {
+    const settings = { options: { customLog: [], redact: true } }
+    const [{ msg }] = await recordsOf(t, settings, badToken, '/?token=s3cret&pin=4711')
+    assert.equal(msg, 'bad REDACTED 4711')
+  })
+
   test('covers each kind of record that can quote the request', async (t) => {
     const settings = {
       redact: { ...defaultRedaction, paths: ['/%zz/:key'] },

@@ -24,7 +24,7 @@ const mistakes = [
     { skip() {} },
     'OPTION: skip: unknown option. Put it in customLog, as filter, which has the opposite sense',
   ],
-  [{ redact: {} }, 'OPTION: redact: unknown option. Put it in customLog, as redact.'],
+  [{ rotate: {} }, 'OPTION: rotate: unknown option. Put it in customLog, as rotate.'],
   [{ customLog: { stream: target } }, 'OPTION: customLog.stream: unknown option. Write target.'],
   [
     { logFormat: '[:date[clf]] :method :url :status :res[content-length] :req[Host] :own' },

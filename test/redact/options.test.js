@@ -4,8 +4,10 @@ const assert = require('node:assert/strict')
 const { readFileSync } = require('node:fs')
 const { join } = require('node:path')
 const { test } = require('node:test')
-const { defaultRedaction } = require('../..')
-const { linesOf, serve } = require('../support/server')
+const apacheLog = require('../..')
+const { linesOf, memoryLog, readLines, serve, temporaryFolder } = require('../support/server')
+
+const { defaultRedaction } = apacheLog
 
 const words = (text) => text.trim().split(/\s+/)
 
@@ -93,4 +95,51 @@ test('a name that can be meant gets no warning', async (t) => {
     cookies: ['connect.sid', '__Host-id', '.AspNetCore.*', 'ASP.NET_SessionId', 'app:sess'],
   }
   assert.deepEqual((await serve(t, { redact })).errors.items, [])
+})
+
+test("the plugin's redact is the default of every kind of log, and a log's own wins", async (t) => {
+  const serverRoot = temporaryFolder()
+  const options = {
+    serverRoot,
+    redact: true,
+    logFormat: '%q',
+    customLog: [
+      { target: 'custom' },
+      { target: 'off', redact: false },
+      { target: 'own', redact: { query: ['page'] } },
+    ],
+    globalLog: { target: 'global' },
+    transferLog: 'transfer',
+    cookieLog: 'cookie',
+    config: 'CustomLog config "%q"',
+  }
+  await linesOf(t, { options }, { url: '/?token=1&page=2', headers: { cookie: 'a=3' } })
+  const lineIn = (name) => readLines(serverRoot, name)[0]
+  for (const name of ['custom', 'global', 'transfer', 'config']) {
+    assert.equal(lineIn(name), '?token=REDACTED&page=2')
+  }
+  assert.deepEqual([lineIn('off'), lineIn('own')], ['?token=1&page=2', '?token=1&page=REDACTED'])
+  assert.match(lineIn('cookie'), /^a=REDACTED "GET \/\?token=REDACTED&/)
+})
+
+for (const [name, [outer, inner, expected]] of Object.entries({
+  'inherits redact for its own log': [true, { customLog: {} }, 'REDACTED REDACTED'],
+  'can turn it off for its own log': [true, { customLog: {}, redact: false }, 'REDACTED 1'],
+  'can turn it on for an inherited log': [undefined, { redact: true }, '1 REDACTED'],
+  'cannot turn it off for an inherited log': [true, { redact: false }, 'REDACTED REDACTED'],
+})) {
+  test(`an inner context ${name}`, async (t) => {
+    const target = memoryLog()
+    const options = { redact: outer, logFormat: '%q', customLog: { target } }
+    const innerOptions = { ...inner, prefix: '/in', customLog: inner.customLog && { target } }
+    const routes = (app) => app.register(apacheLog, innerOptions)
+    await linesOf(t, { options }, ['/?token=1', '/in?token=1'], routes)
+    assert.equal(target.lines.join(' ').replaceAll('?token=', ''), expected)
+  })
+}
+
+test("a mistake in the plugin's redact gets one warning", async (t) => {
+  const customLog = [{ target: memoryLog() }, { target: memoryLog() }]
+  const { errors } = await serve(t, { options: { customLog, redact: { query: ['token='] } } })
+  assert.match(errors.items.join('\n'), /^[^\n]*OPTION: redact\.query: [^\n]*$/)
 })
