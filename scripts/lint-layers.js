@@ -15,20 +15,20 @@ const MAY_IMPORT = {
   cli: ['app/start-up', 'options/', 'hosts/', 'destination/registry'],
   app: [''],
   options: ['hosts/declaration', 'format/', 'condition/'],
-  httpd: ['hosts/declaration', 'record/host', 'record/needs', 'format/', 'condition/'],
-  hosts: ['record/', 'condition/', 'format/', 'redact/index', 'destination/'],
-  capture: ['record/'],
-  record: [],
-  condition: ['record/'],
-  format: ['record/', 'redact/index'],
-  redact: ['record/'],
+  httpd: ['hosts/declaration', 'exchange/host', 'exchange/needs', 'format/', 'condition/'],
+  hosts: ['exchange/', 'condition/', 'format/', 'redact/index', 'destination/'],
+  capture: ['exchange/'],
+  exchange: [],
+  condition: ['exchange/'],
+  format: ['exchange/', 'redact/index'],
+  redact: ['exchange/'],
   destination: ['format/strftime'],
 }
 
 /** The relative path in `from './x'`, `import './x'`, `import('./x')` or `require('./x')`. */
 const RELATIVE_IMPORT = /\b(?:from |import |(?:import|require)\(\s*)'(\.[^']+)'/g
 
-/** Returns a name such as `record/url`. */
+/** Returns a name such as `exchange/url`. */
 function moduleName(file) {
   return relative(LIB, file).replaceAll(sep, '/').replace(/\.ts$/, '')
 }

@@ -9,9 +9,9 @@ const { temporaryFolder } = require('./support/server')
 
 const eslint = new ESLint({ cwd: join(__dirname, '..') })
 
-/** Lints `code` as the contents of lib/record/url.ts, and returns the messages. */
+/** Lints `code` as the contents of lib/exchange/url.ts, and returns the messages. */
 async function complaints(code) {
-  const [{ messages }] = await eslint.lintText(`${code}\n`, { filePath: 'lib/record/url.ts' })
+  const [{ messages }] = await eslint.lintText(`${code}\n`, { filePath: 'lib/exchange/url.ts' })
   return messages.map(({ message }) => message).join('\n')
 }
 
@@ -27,7 +27,7 @@ for (const [name, importOf] of Object.entries(importForms)) {
     assert.match(await complaints(importOf('../format/parse')), /may not import format\/parse:/)
     assert.match(
       await complaints(importOf('./exchange')),
-      /record\/url → record\/exchange → record\/url/,
+      /exchange\/url → exchange\/exchange → exchange\/url/,
     )
     assert.equal(await complaints(importOf('../text/bytes')), '')
   })
@@ -35,12 +35,12 @@ for (const [name, importOf] of Object.entries(importForms)) {
 
 test('the linter finds a cycle that a lazy require in another file closes', async () => {
   const folder = temporaryFolder()
-  const url = join(__dirname, '../lib/record/url')
+  const url = join(__dirname, '../lib/exchange/url')
   writeFileSync(join(folder, 'lazy.ts'), `const load = () => require('${relative(folder, url)}')`)
   const lazy = relative(dirname(url), join(folder, 'lazy'))
   assert.match(
     await complaints(`export type { A } from '${lazy}'`),
-    /Import cycle: .*lazy → record/,
+    /Import cycle: .*lazy → exchange/,
   )
 })
 

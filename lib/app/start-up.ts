@@ -12,7 +12,7 @@ import { ConfigWarnings } from '../hosts/warnings'
 import type * as reader from '../httpd/reader'
 import { readOptions } from '../options/read'
 import type { ApacheLogOptions } from '../options/schema'
-import { Needs } from '../record/needs'
+import { Needs } from '../exchange/needs'
 
 const loadConfigReader = (): typeof reader => require('../httpd/reader')
 

@@ -3,7 +3,7 @@
 // current context may belong to another request, such as the previous one on the connection.
 
 import type { FastifyInstance } from 'fastify'
-import { activeRequestSpan } from '../record/trace'
+import { activeRequestSpan } from '../exchange/trace'
 import { currentAsyncContext } from '../runtime/async-context'
 import { addAfterEachHook, type FastifyRoute, type Hook } from './lower/internals'
 import { trackerOf } from './request-tracker'

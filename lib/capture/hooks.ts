@@ -2,10 +2,10 @@
 // Fastify answers. The code in lower/ only adds what hooks cannot see.
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { RequestDetails } from '../record/details'
-import { serializeRequest } from '../record/serialized'
-import { activeRequestSpan } from '../record/trace'
-import type { RoutedRequest } from '../record/types'
+import { RequestDetails } from '../exchange/details'
+import { serializeRequest } from '../exchange/serialized'
+import { activeRequestSpan } from '../exchange/trace'
+import type { RoutedRequest } from '../exchange/types'
 import { currentAsyncContext } from '../runtime/async-context'
 import { hasTracer } from '../runtime/opentelemetry'
 import { saveAsyncContext, saveAsyncContextAfterEachHook } from './async-context'

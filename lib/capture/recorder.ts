@@ -2,8 +2,8 @@
 
 import type { FastifyInstance } from 'fastify'
 import { ApacheLogError, messageOf, type ErrorReporter } from '../errors/errors'
-import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
+import type { Exchange } from '../exchange/exchange'
+import type { Needs } from '../exchange/needs'
 import { afterThisTurn, startTimer } from '../runtime/timers'
 import { ConnectionList } from './connection'
 

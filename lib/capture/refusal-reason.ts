@@ -1,8 +1,8 @@
 // Explains the refusals for which Node and Fastify pass no error to any hook or event.
 
 import type { FastifyInstance, HTTPMethods } from 'fastify'
-import type { Exchange } from '../record/exchange'
-import { findHeader } from '../record/headers'
+import type { Exchange } from '../exchange/exchange'
+import { findHeader } from '../exchange/headers'
 import { isRefusedByRouter } from './lower/internals'
 
 /** The size of the fixed body that Fastify sends while it is closing. */

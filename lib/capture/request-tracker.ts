@@ -12,11 +12,11 @@
 
 import { Buffer } from 'node:buffer' // The global is a getter, which costs time on every use.
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http'
-import type { RequestDetails } from '../record/details'
-import { Exchange } from '../record/exchange'
-import { findHeader, listHeaders } from '../record/headers'
-import type { Needs } from '../record/needs'
-import type { Outcome, RawRequest, RoutedRequest } from '../record/types'
+import type { RequestDetails } from '../exchange/details'
+import { Exchange } from '../exchange/exchange'
+import { findHeader, listHeaders } from '../exchange/headers'
+import type { Needs } from '../exchange/needs'
+import type { Outcome, RawRequest, RoutedRequest } from '../exchange/types'
 import { clock } from './clock'
 import type { Connection } from './connection'
 import { errorInBody, isClientError } from './later-error'

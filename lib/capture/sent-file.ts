@@ -2,7 +2,7 @@
 
 import { ReadStream } from 'node:fs'
 import type { FastifyReply } from 'fastify'
-import type { RoutedRequest } from '../record/types'
+import type { RoutedRequest } from '../exchange/types'
 
 function filePathOf(payload: unknown): unknown {
   return payload instanceof ReadStream ? payload.path : undefined

@@ -3,7 +3,7 @@
 
 import { errorMonitor } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Outcome } from '../record/types'
+import type { Outcome } from '../exchange/types'
 import { trackWrites } from './body'
 import { Connection } from './connection'
 import { isInjected } from './lower/internals'

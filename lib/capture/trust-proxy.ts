@@ -6,9 +6,9 @@ import type { Address } from '../address/ip'
 import { findClientInList, lastValidHop, withoutPorts } from '../address/proxy-lists'
 import { messageOf } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
-import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
-import { proxyHeader } from '../record/origin'
-import { reportUserError } from '../record/user-function'
+import type { ClientResolver, Exchange, TrustProxy } from '../exchange/exchange'
+import { proxyHeader } from '../exchange/origin'
+import { reportUserError } from '../exchange/user-function'
 import { trustedHops, trustsByAddress, type TrustedHops } from './lower/internals'
 
 type TrustCheck = (address: Address) => boolean

@@ -2,8 +2,8 @@
 
 import type { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
-import { headerSize, listHeaders } from '../record/headers'
-import type { Outcome, RawRequest } from '../record/types'
+import { headerSize, listHeaders } from '../exchange/headers'
+import type { Outcome, RawRequest } from '../exchange/types'
 import { bytesTakenBySystem, SOCKETS_COUNT_BYTES } from './lower/internals'
 import { byteLength, type Chunk } from './request-tracker'
 

@@ -5,10 +5,10 @@ import {
   callWithRequest,
   type EntryFunction,
   type RequestFunction,
-} from '../record/user-function'
-import { USER_FUNCTION_NEEDS } from '../record/entry'
-import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
+} from '../exchange/user-function'
+import { USER_FUNCTION_NEEDS } from '../exchange/entry'
+import type { Exchange } from '../exchange/exchange'
+import type { Needs } from '../exchange/needs'
 import type { Located } from '../errors/errors'
 import { compileImmediateFilter, compileImmediateWhen } from './immediate'
 import { loadRuleLanguage } from './load'

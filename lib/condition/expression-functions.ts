@@ -2,8 +2,8 @@
 
 import { createHash } from 'node:crypto'
 import { valueToBytes, lowerCase, percentDecode, upperCase, type Bytes } from '../text/bytes'
-import type { Exchange } from '../record/exchange'
-import { findHeader } from '../record/headers'
+import type { Exchange } from '../exchange/exchange'
+import { findHeader } from '../exchange/headers'
 import { memoizeLongText } from '../text/memoize'
 
 const table = <T>(entries: Record<string, T>): ReadonlyMap<string, T> =>

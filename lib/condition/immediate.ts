@@ -2,9 +2,9 @@
 // get views of the reply and the entry that notice when the function reads the response.
 
 import { ApacheLogError, type Located } from '../errors/errors'
-import type { Exchange } from '../record/exchange'
-import { callWithEntry, callWithRequest } from '../record/user-function'
-import type { EntryFunction, RequestFunction } from '../record/user-function'
+import type { Exchange } from '../exchange/exchange'
+import { callWithEntry, callWithRequest } from '../exchange/user-function'
+import type { EntryFunction, RequestFunction } from '../exchange/user-function'
 
 /** These have false values. For example, `reply.statusCode` is always 200. */
 const REPLY_MEMBERS = ['statusCode', 'elapsedTime', 'sent', 'getHeader', 'getHeaders', 'hasHeader']

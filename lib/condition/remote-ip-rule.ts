@@ -1,8 +1,8 @@
 // Applies Apache's RemoteIPHeader to a request.
 
 import { followProxies } from '../address/proxy-chain'
-import type { Exchange } from '../record/exchange'
-import { proxyHeader } from '../record/origin'
+import type { Exchange } from '../exchange/exchange'
+import { proxyHeader } from '../exchange/origin'
 import { peerOf, type RemoteIpDirectives } from './remote-ip'
 
 /**

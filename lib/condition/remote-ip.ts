@@ -5,8 +5,8 @@ import { UNIX_PEER, type Address } from '../address/ip'
 import type { Proxies } from '../address/proxy-chain'
 import { findClientInList, forwardedToList } from '../address/proxy-lists'
 import { compileSubnets } from '../address/subnet'
-import type { ClientResolver, Exchange, TrustProxy } from '../record/exchange'
-import { proxyHeader } from '../record/origin'
+import type { ClientResolver, Exchange, TrustProxy } from '../exchange/exchange'
+import { proxyHeader } from '../exchange/origin'
 
 export interface RemoteIp {
   /** The header's name, in lower case. */

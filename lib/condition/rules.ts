@@ -1,10 +1,10 @@
 // SetEnvIf and related directives: rules that set variables when a request arrives.
 
 import { ApacheLogError, type ErrorReporter, type Located } from '../errors/errors'
-import { RequestDetails } from '../record/details'
-import type { Exchange } from '../record/exchange'
-import type { Dependency, Needs } from '../record/needs'
-import { CONDITION_VARIABLES, type Stage } from '../record/request-variables'
+import { RequestDetails } from '../exchange/details'
+import type { Exchange } from '../exchange/exchange'
+import type { Dependency, Needs } from '../exchange/needs'
+import { CONDITION_VARIABLES, type Stage } from '../exchange/request-variables'
 import { toBytes, type Bytes } from '../text/bytes'
 import { compileExpression, type Expression } from './expression'
 import { compilePattern } from './pcre'

@@ -1,8 +1,8 @@
 // The context in which a rule, an expression or a pattern is compiled.
 
 import type { ErrorReporter } from '../errors/errors'
-import type { Dependency } from '../record/needs'
-import type { Stage } from '../record/request-variables'
+import type { Dependency } from '../exchange/needs'
+import type { Stage } from '../exchange/request-variables'
 
 export interface CompileScope {
   stage?: Stage

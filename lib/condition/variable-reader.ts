@@ -1,8 +1,8 @@
 // Reads a request variable, such as REQUEST_URI, for a rule or an expression.
 
-import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
-import { CONDITION_VARIABLES, type Stage, type Variable } from '../record/request-variables'
+import type { Exchange } from '../exchange/exchange'
+import type { Needs } from '../exchange/needs'
+import { CONDITION_VARIABLES, type Stage, type Variable } from '../exchange/request-variables'
 import type { Bytes } from '../text/bytes'
 import type { CompileScope } from './scope'
 

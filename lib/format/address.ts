@@ -1,8 +1,8 @@
 // The directives %a and %h, which log the address of the client or of the peer.
 
 import { isIp, withoutZone, type Address } from '../address/ip'
-import type { Exchange } from '../record/exchange'
-import type { Dependency } from '../record/needs'
+import type { Exchange } from '../exchange/exchange'
+import type { Dependency } from '../exchange/needs'
 import { byArgument } from './arguments'
 import type { DirectiveFactory } from './directive'
 

@@ -1,7 +1,7 @@
 // The compiled formats of one app.
 
 import type { Located } from '../errors/errors'
-import { Needs } from '../record/needs'
+import { Needs } from '../exchange/needs'
 import type { FormatOptions } from './compilation'
 import { compileFormat, type Formatter } from './compile'
 import type { DirectiveTable } from './directive'

@@ -2,8 +2,8 @@
 // reads and its warnings. Lines (compile.ts) and records for a logger (record.ts) share this part.
 
 import { ApacheLogError, errorAt, messageOf, type Located } from '../errors/errors'
-import type { MessageRedactor } from '../record/exchange'
-import type { Dependency, Need, Needs } from '../record/needs'
+import type { MessageRedactor } from '../exchange/exchange'
+import type { Dependency, Need, Needs } from '../exchange/needs'
 import type { Bytes } from '../text/bytes'
 import { cutValue } from './cut'
 import {

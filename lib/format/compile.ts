@@ -1,8 +1,8 @@
 // Compiles a format, at start-up, into one function that builds the line for a request.
 
-import { USER_FUNCTION_NEEDS } from '../record/entry'
-import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
+import { USER_FUNCTION_NEEDS } from '../exchange/entry'
+import type { Exchange } from '../exchange/exchange'
+import type { Needs } from '../exchange/needs'
 import type { Bytes } from '../text/bytes'
 import { Compilation, type FormatInfo, type FormatOptions } from './compilation'
 import type { Directive, DirectiveTable } from './directive'

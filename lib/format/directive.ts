@@ -1,8 +1,8 @@
 // The types that describe a directive. The table of built-in directives is in directives.ts.
 
-import type { Exchange } from '../record/exchange'
-import type { Redactor } from '../record/headers'
-import type { Dependency, Need } from '../record/needs'
+import type { Exchange } from '../exchange/exchange'
+import type { Redactor } from '../exchange/headers'
+import type { Dependency, Need } from '../exchange/needs'
 import type { cutValue } from './cut'
 import type { Value } from './escape'
 import type { Redaction } from '../redact/index'

@@ -1,8 +1,8 @@
 // The table of directives. To add a directive, add it here and add a row to docs/directives.md.
 
 import { threadId } from 'node:worker_threads'
-import type { Exchange } from '../record/exchange'
-import { requestedScheme } from '../record/origin'
+import type { Exchange } from '../exchange/exchange'
+import { requestedScheme } from '../exchange/origin'
 import { valueToBytes } from '../text/bytes'
 import { addressDirective } from './address'
 import { byArgument, byArgumentOrText } from './arguments'

@@ -1,8 +1,8 @@
 // The directives that log the request's error. The error can be any value that the app threw.
 
 import { errorCode, errorMessage, errorStack, errorType } from '../errors/thrown'
-import type { Exchange } from '../record/exchange'
-import { AUTO_LEVEL_NEEDS } from '../record/level'
+import type { Exchange } from '../exchange/exchange'
+import { AUTO_LEVEL_NEEDS } from '../exchange/level'
 import { toBytes, type Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive, DirectiveFactory, FailurePart } from './directive'

@@ -1,6 +1,6 @@
 // Generates the function that builds a line. This is the only file that generates code.
 
-import type { Exchange } from '../record/exchange'
+import type { Exchange } from '../exchange/exchange'
 import type { Bytes } from '../text/bytes'
 import type { Directive } from './directive'
 import type { LinePiece, Presence, Slot } from './pieces'

@@ -1,7 +1,7 @@
 // The directives that log a header, a trailer or a cookie.
 
-import type { Exchange } from '../record/exchange'
-import { findCookie, findHeader, listHeaders, type Redactor } from '../record/headers'
+import type { Exchange } from '../exchange/exchange'
+import { findCookie, findHeader, listHeaders, type Redactor } from '../exchange/headers'
 import { lowerCase, toBytes, type Bytes } from '../text/bytes'
 import type { Directive } from './directive'
 import type { Redaction } from '../redact/index'

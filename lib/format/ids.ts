@@ -1,7 +1,7 @@
 // The directive %L: the ids under which other systems record the request.
 
-import { traceOf } from '../record/trace'
-import type { TraceIds } from '../record/types'
+import { traceOf } from '../exchange/trace'
+import type { TraceIds } from '../exchange/types'
 import { byArgument } from './arguments'
 import type { Directive } from './directive'
 import type { Value } from './escape'

@@ -1,7 +1,7 @@
 // Splits a JSON format into literal text, slots, and sections for the fields that can be left out.
 
 import type { Located } from '../errors/errors'
-import type { RequestFunction } from '../record/user-function'
+import type { RequestFunction } from '../exchange/user-function'
 import { toBytes, type Bytes } from '../text/bytes'
 import { escapeJson } from './escape'
 import type { JsonField, JsonFormat } from './types'

@@ -1,9 +1,9 @@
 // The directives that log the scheme, host and port that the client asked for.
 
-import type { Exchange } from '../record/exchange'
-import { MAX_PORT, splitHostAndPort, type Host } from '../record/host'
-import { requestedAuthority, requestedHost, requestedScheme } from '../record/origin'
-import { queryString, rawPath } from '../record/url'
+import type { Exchange } from '../exchange/exchange'
+import { MAX_PORT, splitHostAndPort, type Host } from '../exchange/host'
+import { requestedAuthority, requestedHost, requestedScheme } from '../exchange/origin'
+import { queryString, rawPath } from '../exchange/url'
 import type { Bytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive, DirectiveFactory } from './directive'

@@ -1,7 +1,7 @@
 // The pieces that a line is made of: literal text, slots for values, and optional sections.
 
 import type { Located } from '../errors/errors'
-import type { RequestFunction } from '../record/user-function'
+import type { RequestFunction } from '../exchange/user-function'
 import type { Bytes } from '../text/bytes'
 import type { Placeholder } from './parse'
 import type { RendererName } from './render'

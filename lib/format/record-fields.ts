@@ -2,9 +2,9 @@
 // The rules are those of json-layout.ts: a record has the values that a parsed line would have.
 
 import type { Located } from '../errors/errors'
-import { USER_FUNCTION_NEEDS } from '../record/entry'
-import type { Exchange } from '../record/exchange'
-import type { RequestFunction } from '../record/user-function'
+import { USER_FUNCTION_NEEDS } from '../exchange/entry'
+import type { Exchange } from '../exchange/exchange'
+import type { RequestFunction } from '../exchange/user-function'
 import { isAscii, toTextLeniently } from '../text/bytes'
 import type { Compilation } from './compilation'
 import { functionField } from './custom'

@@ -1,8 +1,8 @@
 // Compiles a JSON format into a function that builds the record for the `requestLog` target.
 
 import type { Located } from '../errors/errors'
-import type { Exchange } from '../record/exchange'
-import type { Needs } from '../record/needs'
+import type { Exchange } from '../exchange/exchange'
+import type { Needs } from '../exchange/needs'
 import { Compilation, type FormatInfo, type FormatOptions } from './compilation'
 import type { DirectiveTable } from './directive'
 import { fields } from './fields'

@@ -3,8 +3,8 @@
 
 import { copyError, errorType } from '../errors/thrown'
 import { tryOrUndefined } from '../errors/try'
-import type { Exchange } from '../record/exchange'
-import { reportSerializerFailure, trySerializer } from '../record/serialized'
+import type { Exchange } from '../exchange/exchange'
+import { reportSerializerFailure, trySerializer } from '../exchange/serialized'
 import type { Redaction } from '../redact/index'
 import type { Serializer } from '../runtime/pino'
 import { jsonRedactor } from './custom'

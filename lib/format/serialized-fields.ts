@@ -1,9 +1,9 @@
 // The fields `req`, `res` and `err` of `fields.pino`, in a record for `requestLog`. The app's
 // serializers make their values, as in Fastify's own records. The log's redaction comes after that.
 
-import type { Exchange } from '../record/exchange'
-import { reportSerializerFailure, serializeReply, serializeRequest } from '../record/serialized'
-import type { Serialized } from '../record/types'
+import type { Exchange } from '../exchange/exchange'
+import { reportSerializerFailure, serializeReply, serializeRequest } from '../exchange/serialized'
+import type { Serialized } from '../exchange/types'
 import type { Redaction } from '../redact/index'
 import { serializersOf } from '../runtime/pino'
 import { toBytes, toTextLeniently } from '../text/bytes'

@@ -1,7 +1,7 @@
 // The directive %s: the status, and the level that follows from it.
 
-import type { Exchange } from '../record/exchange'
-import { AUTO_LEVEL_NEEDS, autoLevel } from '../record/level'
+import type { Exchange } from '../exchange/exchange'
+import { AUTO_LEVEL_NEEDS, autoLevel } from '../exchange/level'
 import { toBytes } from '../text/bytes'
 import { byArgument } from './arguments'
 import type { Directive } from './directive'

@@ -1,7 +1,7 @@
 // The directive %t, whose argument chooses the start or end of the request and a time format.
 
 import { performance } from 'node:perf_hooks'
-import type { Need } from '../record/needs'
+import type { Need } from '../exchange/needs'
 import { toBytes } from '../text/bytes'
 import { unknownArgument } from './arguments'
 import type { Directive } from './directive'

@@ -1,7 +1,7 @@
 // The directives that log the URL or a part of it.
 
-import type { Exchange } from '../record/exchange'
-import { decodedPath, queryString, rawPath } from '../record/url'
+import type { Exchange } from '../exchange/exchange'
+import { decodedPath, queryString, rawPath } from '../exchange/url'
 import type { Bytes } from '../text/bytes'
 import { cutRequestLine } from './cut'
 import type { Directive } from './directive'

@@ -1,8 +1,8 @@
 // The directives that log a named variable: %e, %n, %u, and mod_ssl's %c and %x.
 
-import type { Exchange } from '../record/exchange'
-import { FORMAT_VARIABLES, type RequestVariable } from '../record/request-variables'
-import { TLS_VARIABLES } from '../record/types'
+import type { Exchange } from '../exchange/exchange'
+import { FORMAT_VARIABLES, type RequestVariable } from '../exchange/request-variables'
+import { TLS_VARIABLES } from '../exchange/types'
 import { valueToBytes } from '../text/bytes'
 import type { Directive } from './directive'
 import type { Value } from './escape'

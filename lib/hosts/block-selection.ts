@@ -4,7 +4,7 @@
 import { parseAddress, type Address } from '../address/ip'
 import { compileSubnet, type SubnetMatcher } from '../address/subnet'
 import { compileWildcard } from '../text/wildcard'
-import type { Exchange, HostInfo } from '../record/exchange'
+import type { Exchange, HostInfo } from '../exchange/exchange'
 import type { BlockAddress, VirtualHostBlock } from './declaration'
 
 /** The requests that one <VirtualHost> block accepts. */

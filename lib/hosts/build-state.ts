@@ -2,7 +2,7 @@
 
 import type { DestinationRegistry } from '../destination/registry'
 import type { FormatCache } from '../format/cache'
-import type { Needs } from '../record/needs'
+import type { Needs } from '../exchange/needs'
 import type { ConfigWarnings } from './warnings'
 
 export interface BuildState {

@@ -5,7 +5,7 @@ import { isRequestLog } from '../destination/object/request-log'
 import type { ErrorReporter } from '../errors/errors'
 import { resolveNickname } from '../format/nicknames'
 import { checkRedactOptions } from '../redact/index'
-import type { Dependency } from '../record/needs'
+import type { Dependency } from '../exchange/needs'
 import type { BuildState } from './build-state'
 import {
   dependencyOnFormat,

@@ -1,8 +1,8 @@
 // The host groups that apply in one Fastify context: a group for the context as a whole, and a
 // group for each `prefix` option.
 
-import type { Exchange } from '../record/exchange'
-import { decodedPath } from '../record/url'
+import type { Exchange } from '../exchange/exchange'
+import { decodedPath } from '../exchange/url'
 import { toBytes } from '../text/bytes'
 import type { BuildState } from './build-state'
 import type { HostGroup } from './host-group'

@@ -3,7 +3,7 @@
 
 import { ANY_ADDRESS } from '../address/ip'
 import { ApacheLogError } from '../errors/errors'
-import type { Exchange } from '../record/exchange'
+import type { Exchange } from '../exchange/exchange'
 import type { BlockMatcher } from './block-selection'
 import type * as blockCode from './blocks'
 import type { BuildState } from './build-state'

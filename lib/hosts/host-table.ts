@@ -1,7 +1,7 @@
 // All the virtual hosts of an app. Chooses the host for each request.
 
 import { ApacheLogError, type ErrorReporter } from '../errors/errors'
-import type { Exchange } from '../record/exchange'
+import type { Exchange } from '../exchange/exchange'
 import type { BuildState } from './build-state'
 import { ContextHosts } from './context-hosts'
 import { declaresLogs, type Declaration } from './declaration'

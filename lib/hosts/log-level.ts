@@ -2,11 +2,11 @@
 
 import { inspect } from 'node:util'
 import { ApacheLogError, suggest, type Located } from '../errors/errors'
-import { USER_FUNCTION_NEEDS } from '../record/entry'
-import type { Exchange } from '../record/exchange'
-import { AUTO_LEVEL_NEEDS, AUTO_LEVELS, autoLevel } from '../record/level'
-import type { Needs } from '../record/needs'
-import { callWithEntry, reportUserError, type EntryFunction } from '../record/user-function'
+import { USER_FUNCTION_NEEDS } from '../exchange/entry'
+import type { Exchange } from '../exchange/exchange'
+import { AUTO_LEVEL_NEEDS, AUTO_LEVELS, autoLevel } from '../exchange/level'
+import type { Needs } from '../exchange/needs'
+import { callWithEntry, reportUserError, type EntryFunction } from '../exchange/user-function'
 
 /** The choice of a `level` function that returns `'silent'`. */
 export const NO_LINE = Symbol('no line')

@@ -3,8 +3,8 @@
 import type { Condition } from '../condition/conditions'
 import type { FormatInfo } from '../format/compilation'
 import type { FormatSource } from '../format/nicknames'
-import type { Exchange } from '../record/exchange'
-import type { Dependency } from '../record/needs'
+import type { Exchange } from '../exchange/exchange'
+import type { Dependency } from '../exchange/needs'
 import type { RedactOptions } from '../redact/index'
 import type { LogSpec } from './declaration'
 

@@ -2,8 +2,8 @@
 
 import { loadRuleLanguage } from '../condition/load'
 import { isRequestLog } from '../destination/object/request-log'
-import { RequestDetails } from '../record/details'
-import type { Exchange, HostInfo } from '../record/exchange'
+import { RequestDetails } from '../exchange/details'
+import type { Exchange, HostInfo } from '../exchange/exchange'
 import { createRedaction, type Redaction } from '../redact/index'
 import type { Log } from './log'
 import { allLogsOf, type Settings } from './settings'

@@ -2,7 +2,7 @@
 
 import { ApacheLogError, type ErrorReporter } from '../errors/errors'
 import type { FormatSource } from '../format/nicknames'
-import type { Dependency } from '../record/needs'
+import type { Dependency } from '../exchange/needs'
 import { compileWildcard } from '../text/wildcard'
 import type { Declaration } from './declaration'
 import type { Log } from './log'

@@ -3,7 +3,7 @@
 import { isIp, parseAddress } from '../address/ip'
 import type { BlockAddress } from '../hosts/declaration'
 import { quote } from '../errors/errors'
-import { MAX_PORT, splitHostAndPort, type HostAndPort } from '../record/host'
+import { MAX_PORT, splitHostAndPort, type HostAndPort } from '../exchange/host'
 import { configError } from './config-error'
 
 /** `0.0.0.0` and `::`, in any spelling. */

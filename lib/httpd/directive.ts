@@ -1,7 +1,7 @@
 // The form in which a config directive is implemented, and the checks of its arguments.
 
 import type { Declaration } from '../hosts/declaration'
-import type { Dependency } from '../record/needs'
+import type { Dependency } from '../exchange/needs'
 import { quote, type ApacheLogError } from '../errors/errors'
 import { configError } from './config-error'
 import type { Definitions } from './definitions'

@@ -1,6 +1,6 @@
 // mod_macro is not supported. Macros are recorded only to warn if a log depends on a Use line.
 
-import type { Dependency } from '../record/needs'
+import type { Dependency } from '../exchange/needs'
 import { ignoreLine, type Macro, type Scope } from './scope'
 
 export class Macros {

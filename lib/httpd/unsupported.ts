@@ -1,7 +1,7 @@
 // Directives of other Apache modules that the plugin never applies, although they can change a log
 // line in Apache. Each one causes a warning if a log depends on it.
 
-import type { Dependency } from '../record/needs'
+import type { Dependency } from '../exchange/needs'
 import { dependencyOn, type LineContext } from './directive'
 import { ignoreLine } from './scope'
 

@@ -4,7 +4,7 @@
 // A client must not be able to erase its path that way, by sending the path as a secret. So a value
 // is hidden in a path only if the app has moved it there, or out of there.
 
-import { pathEnd } from '../record/url'
+import { pathEnd } from '../exchange/url'
 import { percentDecode, type Bytes } from '../text/bytes'
 import { SecretValues } from './secret-values'
 import { clipSpans, type Span } from './spans'

@@ -3,9 +3,9 @@
 
 import { createHash } from 'node:crypto'
 import { hopAddress } from '../address/proxy-lists'
-import type { Exchange } from '../record/exchange'
-import { requestedAuthority } from '../record/origin'
-import { decodedPath, pathEnd, rawPath } from '../record/url'
+import type { Exchange } from '../exchange/exchange'
+import { requestedAuthority } from '../exchange/origin'
+import { decodedPath, pathEnd, rawPath } from '../exchange/url'
 import type { Bytes } from '../text/bytes'
 import { REDACTED } from './options'
 import type { CollectedSecrets, RequestSecrets } from './request-secrets'

@@ -6,8 +6,8 @@
 //   were found by name.
 
 import { addressMask, type AddressMask } from '../address/mask'
-import type { Exchange } from '../record/exchange'
-import type { Redactor } from '../record/headers'
+import type { Exchange } from '../exchange/exchange'
+import type { Redactor } from '../exchange/headers'
 import { toBytes, type Bytes } from '../text/bytes'
 import { findCookies, isCookieHeader, splitCookies } from './cookies'
 import { NameList } from './names'

@@ -1,7 +1,7 @@
 // Collects the values that a request and its response have under the listed names.
 
-import type { Exchange } from '../record/exchange'
-import { listHeaders, type HeaderList } from '../record/headers'
+import type { Exchange } from '../exchange/exchange'
+import { listHeaders, type HeaderList } from '../exchange/headers'
 import type { Bytes } from '../text/bytes'
 import { findCookies, isCookieHeader } from './cookies'
 import { NameList } from './names'

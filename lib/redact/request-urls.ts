@@ -1,9 +1,9 @@
 // Searches the URLs of the request itself. Here more is known than about a URL in a header: which
 // route Fastify matched, and what `rewriteUrl` or an internal redirect made of the URL.
 
-import type { Exchange } from '../record/exchange'
-import type { RoutedRequest } from '../record/types'
-import { pathEnd } from '../record/url'
+import type { Exchange } from '../exchange/exchange'
+import type { RoutedRequest } from '../exchange/types'
+import { pathEnd } from '../exchange/url'
 import type { Bytes } from '../text/bytes'
 import { memoizeLatest } from '../text/memoize'
 import { findMovedSecrets } from './moved-secrets'

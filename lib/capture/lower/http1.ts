@@ -2,7 +2,7 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import type { Outcome, RawRequest } from '../../record/types'
+import type { Outcome, RawRequest } from '../../exchange/types'
 import { trackWrites, type WriteMethod } from '../body'
 import { Connection } from '../connection'
 import type { Recorder } from '../recorder'

@@ -2,7 +2,7 @@
 // response object, because an app may answer on the stream directly.
 
 import { constants, type Http2Session, type ServerHttp2Stream } from 'node:http2'
-import type { Outcome, RawRequest } from '../../record/types'
+import type { Outcome, RawRequest } from '../../exchange/types'
 import { trackWrites } from '../body'
 import { Connection } from '../connection'
 import type { Recorder } from '../recorder'

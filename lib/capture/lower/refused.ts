@@ -1,8 +1,8 @@
 // Recovers as much as possible of a request that Node's HTTP parser refused.
 
 import { METHODS } from 'node:http'
-import { parseHeaders } from '../../record/headers'
-import type { RawRequest } from '../../record/types'
+import { parseHeaders } from '../../exchange/headers'
+import type { RawRequest } from '../../exchange/types'
 
 export interface ClientError extends Error {
   code?: string

@@ -1,7 +1,7 @@
 // The directives of mod_remoteip.
 
 import { compileSubnets, isSubnet } from '../../address/subnet'
-import type { Dependency } from '../../record/needs'
+import type { Dependency } from '../../exchange/needs'
 import { splitWords } from '../../text/words'
 import { quote } from '../../errors/errors'
 import type { ConfigDirective, ConfigDirectives, LineContext } from '../directive'

@@ -2,7 +2,7 @@
 
 import type { EnvVariables } from '../../condition/env-variables'
 import { compileRule, type RuleSpec } from '../../condition/rules'
-import { Needs, type Dependency } from '../../record/needs'
+import { Needs, type Dependency } from '../../exchange/needs'
 import { environmentVariable } from '../definitions'
 import {
   dependencyOn,

@@ -6,7 +6,7 @@ const { parseAddress } = require('../../dist/address/ip')
 const { compileExpression } = require('../../dist/condition/expression')
 const { compileFormat } = require('../../dist/format/compile')
 const { DIRECTIVES } = require('../../dist/format/directives')
-const { Exchange } = require('../../dist/record/exchange')
+const { Exchange } = require('../../dist/exchange/exchange')
 
 test('a format and a condition run on a record written by hand, with no server', () => {
   const exchange = new Exchange(
