@@ -19,8 +19,8 @@ const BUNDLES = {
   'parts/blocks.js': 'hosts/blocks',
   'parts/programs.js': 'destination/program/program-sink',
   'parts/rotation.js': 'destination/file/rotating-target',
-  'parts/functions.js': 'format/custom',
-  'parts/records.js': 'format/record',
+  'parts/functions.js': 'format/values/functions',
+  'parts/records.js': 'format/record/compile-record',
   'cli.js': 'cli/main',
 }
 

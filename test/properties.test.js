@@ -6,7 +6,7 @@ const fc = require('fast-check')
 const { compileExpression } = require('../dist/condition/expression')
 const { compilePattern } = require('../dist/condition/pcre')
 const { readHttpdConf } = require('../dist/httpd/reader')
-const { compileFormat } = require('../dist/format/compile')
+const { compileFormat } = require('../dist/format/line/compile-line')
 const { DIRECTIVES } = require('../dist/format/directives')
 const { linesOf, serve, temporaryFolder } = require('./support/server')
 

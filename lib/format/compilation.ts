@@ -1,24 +1,24 @@
 // The compilation of one format: finds the directive of each slot, and collects what the format
-// reads and its warnings. Lines (compile.ts) and records for a logger (record.ts) share this part.
+// reads and its warnings. The line compiler and the record compiler share this part.
 
 import { ApacheLogError, errorAt, messageOf, type Located } from '../errors/errors'
 import type { MessageRedactor } from '../exchange/exchange'
 import type { Dependency, Need, Needs } from '../exchange/needs'
 import type { Bytes } from '../text/bytes'
-import { cutValue } from './cut'
+import { cutValue } from './values/cut'
 import {
   createDirective,
   type Directive,
   type DirectiveTable,
   type FailurePart,
   type FormatUsage,
-} from './directive'
-import { MOD_SECURITY_VARIABLE } from './directives'
-import type { Escaper } from './escape'
-import type { EscapeStyle } from './layout'
+} from './directives/types'
+import { MOD_SECURITY_VARIABLE } from './directives/index'
+import type { Escaper } from './values/escape'
+import type { EscapeStyle } from './line/layout'
 import type { FormatSource } from './nicknames'
 import { parseFormat, type FormatPart, type Placeholder } from './parse'
-import type { DirectiveSlot } from './pieces'
+import type { DirectiveSlot } from './line/pieces'
 import { createRedaction, type Redaction, type RedactOptions } from '../redact/index'
 
 export interface FormatOptions {

@@ -2,7 +2,7 @@
 
 import { ApacheLogError, quote, suggest, type Located } from '../errors/errors'
 import { fields } from './fields'
-import type { EscapeStyle } from './layout'
+import type { EscapeStyle } from './line/layout'
 import { morganHint } from './morgan'
 import { checkFormatSize } from './parse'
 import type { BuiltInNickname, JsonField, JsonFormat } from './types'

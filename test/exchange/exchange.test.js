@@ -4,7 +4,7 @@ const assert = require('node:assert/strict')
 const { test } = require('node:test')
 const { parseAddress } = require('../../dist/address/ip')
 const { compileExpression } = require('../../dist/condition/expression')
-const { compileFormat } = require('../../dist/format/compile')
+const { compileFormat } = require('../../dist/format/line/compile-line')
 const { DIRECTIVES } = require('../../dist/format/directives')
 const { Exchange } = require('../../dist/exchange/exchange')
 

@@ -6,7 +6,7 @@ const assert = require('node:assert/strict')
 const { AsyncLocalStorage } = require('node:async_hooks')
 const { hostname } = require('node:os')
 const { test } = require('node:test')
-const { compileFormat } = require('../../dist/format/compile')
+const { compileFormat } = require('../../dist/format/line/compile-line')
 const { DIRECTIVES } = require('../../dist/format/directives')
 const { heldHandler, linesOf, memoryLog, request, serve } = require('../support/server')
 

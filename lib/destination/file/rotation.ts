@@ -2,7 +2,7 @@
 
 import { existsSync, rmSync } from 'node:fs'
 import { ApacheLogError, messageOf, type ErrorReporter } from '../../errors/errors'
-import { perSecond, strftime } from '../../format/strftime'
+import { perSecond, strftime } from '../../format/strftime/strftime'
 import { DatedFileFinder } from './dated-files'
 import type { FileSettings } from './file-settings'
 import { pointLink } from './link'
