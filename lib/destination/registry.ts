@@ -2,10 +2,10 @@
 
 import type { DestinationStats } from '../../types/decorators'
 import { ApacheLogError, messageOf, type ErrorReporter } from '../errors/errors'
-import { Destination, type Buffering } from './destination'
-import type { FileSettings } from './file/file-settings'
-import type { Logger } from './object/logger'
-import { RequestLogDestination } from './object/request-log'
+import { Destination, type Buffering } from './bytes/byte-destination'
+import type { FileSettings } from './bytes/file/file-settings'
+import type { Logger } from './calls/logger'
+import { RequestLogDestination } from './calls/request-log'
 import type { Target } from './target-types'
 
 const FIXES_BY_CODE: Record<string, string> = {

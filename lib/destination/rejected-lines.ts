@@ -4,8 +4,8 @@
 // then rejects this line again, the line is at fault, and is dropped. A target that is down accepts
 // no line, so nothing is dropped.
 
-import type { Backlog } from './backlog'
-import type { Batch, Sink } from './sink'
+import type { Backlog } from './bytes/backlog'
+import type { Batch, Sink } from './bytes/sink'
 
 /** How often a line must fail before the later lines are tried, and again before it is dropped. */
 const MAX_TRIES = 8

@@ -1,8 +1,8 @@
 // A log's target: as the user declared it, and once it has been resolved.
 
 import type { ApacheLogError } from '../errors/errors'
-import type { FileSettings } from './file/file-settings'
-import type { Sink, SinkListener } from './sink'
+import type { FileSettings } from './bytes/file/file-settings'
+import type { Sink, SinkListener } from './bytes/sink'
 
 export interface TargetSpec {
   target: string | number | object

@@ -1,7 +1,7 @@
 // Compiles a declared log with the settings of its virtual host.
 
 import { compileConditions } from '../condition/conditions'
-import { isRequestLog } from '../destination/object/request-log'
+import { isRequestLog } from '../destination/calls/request-log'
 import type { ErrorReporter } from '../errors/errors'
 import { resolveNickname } from '../format/nicknames'
 import { checkRedactOptions } from '../redact/index'

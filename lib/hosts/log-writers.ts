@@ -1,10 +1,10 @@
 // Joins a log's level, format and destination into one function. Most targets take lines, and
 // `requestLog` takes records.
 
-import { levelsOf, parseFields, whyLinesAreDiscarded } from '../destination/object/logger'
-import type { Logger } from '../destination/object/logger'
-import type { LoggerRecord } from '../destination/object/request-log'
-import { assertNoRotation, resolveTarget } from '../destination/target'
+import { levelsOf, parseFields, whyLinesAreDiscarded } from '../destination/calls/logger'
+import type { Logger } from '../destination/calls/logger'
+import type { LoggerRecord } from '../destination/calls/request-log'
+import { assertNoRotation, resolveTarget } from '../destination/targets'
 import { ApacheLogError } from '../errors/errors'
 import type { FormatInfo } from '../format/compilation'
 import type { FormatSource } from '../format/nicknames'

@@ -1,7 +1,7 @@
 // A compiled virtual host. It applies its rules to a request and writes the request's lines.
 
 import { loadRuleLanguage } from '../condition/load'
-import { isRequestLog } from '../destination/object/request-log'
+import { isRequestLog } from '../destination/calls/request-log'
 import { RequestDetails } from '../exchange/details'
 import type { Exchange, HostInfo } from '../exchange/exchange'
 import { createRedaction, type Redaction } from '../redact/index'

@@ -5,7 +5,7 @@
 import { fstatSync } from 'node:fs'
 import { performance } from 'node:perf_hooks'
 import { isCrashing } from '../../runtime/exit'
-import { isSamePipe } from '../descriptor/pipes'
+import { isSamePipe } from '../bytes/descriptor/pipes'
 
 /** About half of what an empty pipe or socket can store. */
 const SAFE_BYTES = { pipe: 32 * 1024, socket: 64 * 1024 }

@@ -11,7 +11,7 @@ import {
   queuedBytes,
   type PinoSonicBoom,
 } from '../internals'
-import { NEWLINE, PIPE_BUF } from '../sink'
+import { NEWLINE, PIPE_BUF } from '../bytes/sink'
 import { LINE_END, NO_BYTES, type AppWriter, type DelegatedWrite } from './app-writer'
 
 /** While the logger is busy, we write at most about this many bytes for each of its chunks. */

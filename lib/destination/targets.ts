@@ -4,27 +4,21 @@ import { resolve } from 'node:path'
 import type { Writable } from 'node:stream'
 import { ApacheLogError } from '../errors/errors'
 import { splitWords } from '../text/words'
-import { DescriptorSink } from './descriptor/descriptor-sink'
-import { descriptorAt, STDIO_PATHS, stdioDescriptor } from './descriptor/paths'
-import { fileTarget } from './file/file-target'
-import { FunctionSink } from './object/function-sink'
-import {
-  isLogger,
-  levelsOf,
-  recordWriter,
-  whyLinesAreDiscarded,
-  type Logger,
-} from './object/logger'
-import { StreamSink } from './object/stream-sink'
-import type * as programSink from './program/program-sink'
-import type { Sink, SinkListener } from './sink'
+import { DescriptorSink } from './bytes/descriptor/descriptor-sink'
+import { descriptorAt, STDIO_PATHS, stdioDescriptor } from './bytes/descriptor/paths'
+import { fileTarget } from './bytes/file/file-target'
+import { FunctionSink } from './calls/function-sink'
+import { isLogger, levelsOf, recordWriter, whyLinesAreDiscarded, type Logger } from './calls/logger'
+import { StreamSink } from './bytes/stream-sink'
+import type * as programSink from './bytes/program/program-sink'
+import type { Sink, SinkListener } from './bytes/sink'
 import { supportsColor } from './stdio/color'
 import { StdioSink } from './stdio/stdio-sink'
 import type { Target, TargetSpec } from './target-types'
 
 export type { TargetSpec }
 
-const loadPrograms = (): typeof programSink => require('./program/program-sink')
+const loadPrograms = (): typeof programSink => require('./bytes/program/program-sink')
 
 /** `isJson` says that the lines are JSON objects. */
 export function resolveTarget(spec: TargetSpec, serverRoot: string, isJson: boolean): Target {

@@ -2,7 +2,7 @@
 // blocking mode is never changed.
 
 import { closeSync, fstatSync, write, writeSync } from 'node:fs'
-import { isExiting } from '../../runtime/exit'
+import { isExiting } from '../../../runtime/exit'
 import { FdWriter, isBackpressure } from '../fd-writer'
 import { FILE_BATCH_SIZE, PIPE_BUF, type Batch, type Sink, type SinkListener } from '../sink'
 import { isPipeOrSocket, openPrivateCopy } from './pipes'

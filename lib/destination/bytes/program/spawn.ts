@@ -6,7 +6,7 @@
 import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process'
 import { accessSync, closeSync, constants, existsSync, statSync } from 'node:fs'
 import { delimiter, resolve } from 'node:path'
-import { tryOrUndefined } from '../../errors/try'
+import { tryOrUndefined } from '../../../errors/try'
 import { isPipeOrSocket, openPrivateCopy } from '../descriptor/pipes'
 
 export interface Command {

@@ -6,7 +6,7 @@ import { once } from 'node:events'
 import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { tryOrUndefined } from '../../errors/try'
+import { tryOrUndefined } from '../../../errors/try'
 import { FdWriter } from '../fd-writer'
 import { NEWLINE, type Batch } from '../sink'
 

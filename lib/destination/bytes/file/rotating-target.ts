@@ -1,9 +1,9 @@
 // Resolves a target that is the pattern of a rotating file.
 
 import { resolve } from 'node:path'
-import { ApacheLogError, messageOf } from '../../errors/errors'
+import { ApacheLogError, messageOf } from '../../../errors/errors'
 import { realPath } from '../descriptor/paths'
-import type { Target, TargetSpec } from '../target-types'
+import type { Target, TargetSpec } from '../../target-types'
 import { expandShorthands } from './dated-files'
 import { FileSettings } from './file-settings'
 import { FileSink } from './file-sink'

@@ -1,14 +1,14 @@
 // One place that lines go to. Decides when lines are written, and retries when a write fails.
 
 import { performance } from 'node:perf_hooks'
-import type { DestinationStats } from '../../types/decorators'
-import { messageOf, type ErrorReporter } from '../errors/errors'
-import { sleep, startTimer, type CancelTimer } from '../runtime/timers'
-import type { Bytes } from '../text/bytes'
+import type { DestinationStats } from '../../../types/decorators'
+import { messageOf, type ErrorReporter } from '../../errors/errors'
+import { sleep, startTimer, type CancelTimer } from '../../runtime/timers'
+import type { Bytes } from '../../text/bytes'
 import { Backlog } from './backlog'
-import { FaultTracker } from './faults'
-import { FlushDeadline } from './flush-deadline'
-import { RejectedLines } from './rejected-lines'
+import { FaultTracker } from '../faults'
+import { FlushDeadline } from '../flush-deadline'
+import { RejectedLines } from '../rejected-lines'
 import type { Batch, LoggerCall, Sink, SinkFactory } from './sink'
 
 export interface Buffering {

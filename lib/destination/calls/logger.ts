@@ -4,7 +4,7 @@ import { ApacheLogError } from '../../errors/errors'
 import { tryOrUndefined } from '../../errors/try'
 import { SERIALIZED_KEYS, serializersOf } from '../../runtime/pino'
 import { pinoRecordKeys } from '../internals'
-import type { SinkListener } from '../sink'
+import type { SinkListener } from '../bytes/sink'
 import type { WriteLine } from './function-sink'
 
 type LogMethod = (messageOrFields: unknown, message?: string) => unknown

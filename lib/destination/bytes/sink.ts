@@ -1,7 +1,7 @@
 // The contract between a destination and its sink: the file, pipe, program or stream behind it.
 
-import type { ErrorReporter } from '../errors/errors'
-import type { AsyncContext } from '../runtime/async-context'
+import type { ErrorReporter } from '../../errors/errors'
+import type { AsyncContext } from '../../runtime/async-context'
 
 export const NEWLINE = 10
 

@@ -2,7 +2,7 @@
 
 import { readlinkSync, realpathSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { tryOrUndefined } from '../../errors/try'
+import { tryOrUndefined } from '../../../errors/try'
 
 export const STDIO_PATHS = new Map([
   [1, '/dev/stdout'],

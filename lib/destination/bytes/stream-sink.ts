@@ -1,7 +1,7 @@
 // A Writable that belongs to the user, and so is never ended.
 
 import type { Writable } from 'node:stream'
-import type { Batch, Sink, SinkListener } from '../sink'
+import type { Batch, Sink, SinkListener } from './sink'
 
 /** Large, so that a stream that needs an event loop turn for each write can keep up. */
 const BYTE_STREAM_BATCH_SIZE = 1024 * 1024

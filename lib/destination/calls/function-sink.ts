@@ -2,7 +2,7 @@
 
 import { types } from 'node:util'
 import { runInContext } from '../../runtime/async-context'
-import type { Batch, Sink, SinkListener } from '../sink'
+import type { Batch, Sink, SinkListener } from '../bytes/sink'
 
 export type WriteLine = (line: string, level: string | undefined) => unknown
 

@@ -1,9 +1,9 @@
 // Resolves a target that is the path of a file.
 
 import { resolve } from 'node:path'
-import { ApacheLogError } from '../../errors/errors'
+import { ApacheLogError } from '../../../errors/errors'
 import { realPath } from '../descriptor/paths'
-import type { Target, TargetSpec } from '../target-types'
+import type { Target, TargetSpec } from '../../target-types'
 import { FileSettings } from './file-settings'
 import { FileSink } from './file-sink'
 import type * as rotatingTarget from './rotating-target'

@@ -1,7 +1,7 @@
 // Facts about descriptors that lead to a pipe or a socket.
 
 import { constants, fstatSync, openSync } from 'node:fs'
-import { tryOrUndefined } from '../../errors/try'
+import { tryOrUndefined } from '../../../errors/try'
 
 /** Whether a write to the descriptor can meet backpressure from a reader. */
 export function isPipeOrSocket(fd: number): boolean {

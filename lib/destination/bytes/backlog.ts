@@ -1,6 +1,6 @@
 // The queue of lines that wait for one destination, and the count of lines that were written.
 
-import type { Bytes } from '../text/bytes'
+import type { Bytes } from '../../text/bytes'
 import { NEWLINE, type Batch, type LoggerCall } from './sink'
 
 export class Backlog {

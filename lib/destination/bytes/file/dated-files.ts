@@ -2,7 +2,7 @@
 
 import { lstatSync, readdirSync } from 'node:fs'
 import { join, parse, sep } from 'node:path'
-import { parseStrftime, SHORTHANDS, type Conversion } from '../../format/strftime/strftime'
+import { parseStrftime, SHORTHANDS, type Conversion } from '../../../format/strftime/strftime'
 
 type PatternPart = string | Conversion
 
