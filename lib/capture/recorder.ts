@@ -8,7 +8,7 @@ import { afterThisTurn, startTimer } from '../runtime/timers'
 import { ConnectionList } from './connection'
 
 /** The part of a virtual host that capture calls. capture/ may not import hosts/. */
-export interface Host {
+export interface VirtualHostLogs {
   applyRules: (exchange: Exchange) => void
   writeImmediateLogs: (exchange: Exchange) => void
   writeLogs: (exchange: Exchange) => void
@@ -16,7 +16,7 @@ export interface Host {
 
 export interface HostSelector {
   readonly report: ErrorReporter
-  choose: (exchange: Exchange) => Host
+  choose: (exchange: Exchange) => VirtualHostLogs
   /** Called after each batch of requests, so that their lines can share one write. */
   writeUnbuffered: () => void
 }

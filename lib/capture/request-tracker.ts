@@ -21,7 +21,7 @@ import { clock } from './clock'
 import type { Connection } from './connection'
 import { errorInBody, isClientError } from './later-error'
 import { keepsAlive, sentHead, sentTrailers, statusInHead } from './lower/internals'
-import type { Host, Recorder } from './recorder'
+import type { VirtualHostLogs, Recorder } from './recorder'
 import { timeoutError, unreportedError } from './refusal-reason'
 
 /** nginx's status for a request that ended before any status was sent. */
@@ -40,7 +40,7 @@ export abstract class RequestTracker {
   #recorder: Recorder
   #response: ServerResponse | undefined
 
-  #host: Host | undefined
+  #host: VirtualHostLogs | undefined
   #wroteImmediateLogs = false
   /** Whether our onResponse hook reports the finish in time, so that no listener is needed. */
   #hookReportsFinish = false
@@ -108,7 +108,7 @@ export abstract class RequestTracker {
   }
 
   /** On the first call, chooses the virtual host, runs its rules and writes its immediate logs. */
-  assignHost(): Host {
+  assignHost(): VirtualHostLogs {
     if (this.#host !== undefined) return this.#host
     const { hosts, needs } = this.#recorder
     const host = hosts.choose(this.exchange)

@@ -16,7 +16,7 @@ import type {
 } from './types'
 import { findHeader, listHeaders, type HeaderList, type Redactor } from './headers'
 import { urlAuthority, maskPassword } from './url'
-import { parseRequestHost, type Host } from './host'
+import { parseRequestHost, type RequestedHost } from './host'
 
 /** With this many names and values, an index is cheaper than a search for each rule. */
 const MIN_INDEXED_HEADER_ITEMS = 100
@@ -32,7 +32,7 @@ export interface TrustProxy {
 export type ClientResolver = (exchange: Exchange) => Address | undefined
 
 /** The settings of a request's virtual host that conditions and formats need. */
-export interface HostInfo {
+export interface VirtualHostInfo {
   readonly name: Bytes
   /** `'scheme'` means 80 or 443. Undefined means the port on which the request arrived. */
   readonly port: number | 'scheme' | undefined
@@ -61,7 +61,7 @@ export class Exchange {
   startClock = 0
 
   /** Set before any rule, condition or format runs. */
-  virtualHost!: HostInfo
+  virtualHost!: VirtualHostInfo
   /** Undefined if the request reached no Fastify hook. */
   routed: RoutedRequest | undefined
   /** Undefined until the request has ended. */
@@ -78,7 +78,7 @@ export class Exchange {
   /** Cached by `traceOf`. */
   trace: TraceIds | undefined
   /** Cached by `requestedHost`, if a trusted proxy has named the host. */
-  forwardedHost: Host | undefined
+  forwardedHost: RequestedHost | undefined
   /** The level that the log being written gives this request, if that log has levels. */
   level: string | undefined
   /** Removes secrets from an error message. Set while a log that has `redact` is being written. */
@@ -94,10 +94,10 @@ export class Exchange {
   #responseHeaders: HeaderList | undefined
   #headerIndex: Map<string, Bytes> | undefined
   /** Null until it is parsed. */
-  #host: Host | undefined | null = null
+  #host: RequestedHost | undefined | null = null
   #client: Address | undefined
   /** The host that resolved `#client`. Another host may trust other proxies. */
-  #clientResolvedBy: HostInfo | undefined
+  #clientResolvedBy: VirtualHostInfo | undefined
 
   constructor(connection: ConnectionInfo, rawRequest: RawRequest, earlierRequests?: number) {
     this.connection = connection
@@ -233,7 +233,7 @@ export class Exchange {
   }
 
   /** The name and port in `authority`. Undefined if it is missing or malformed. */
-  get host(): Host | undefined {
+  get host(): RequestedHost | undefined {
     if (this.#host === null) this.#host = parseRequestHost(this.authority ?? '')
     return this.#host
   }

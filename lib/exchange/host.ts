@@ -32,7 +32,7 @@ export function splitHostAndPort(text: string): HostAndPort | undefined {
 }
 
 /** The host that a request names. */
-export interface Host {
+export interface RequestedHost {
   /** In lower case, without a final dot. An IPv6 address has no brackets. */
   readonly name: string
   readonly port: number | undefined
@@ -41,7 +41,7 @@ export interface Host {
 /** Returns undefined if the text is malformed. Most requests name the same host as the last one. */
 export const parseRequestHost = memoizeLatest(parseHost)
 
-function parseHost(text: Bytes): Host | undefined {
+function parseHost(text: Bytes): RequestedHost | undefined {
   const parts = splitHostAndPort(text)
   if (parts === undefined) return undefined
   const { host, hadBrackets, port } = parts

@@ -20,7 +20,7 @@ export class Needs {
   tls = false
   /** The error that was thrown or sent, or the reason why the request was refused. */
   error = false
-  /** The request's async context, in which the user's functions and loggers are called. */
+  /** The request's async context. */
   asyncContext = false
   /** The request's span, if the app has a tracer. */
   trace = false

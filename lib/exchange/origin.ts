@@ -3,7 +3,7 @@
 
 import { trimBlanks, type Bytes } from '../text/bytes'
 import type { Exchange } from './exchange'
-import { parseRequestHost, type Host } from './host'
+import { parseRequestHost, type RequestedHost } from './host'
 
 /** Prefers the header as it was received, because a hook may change `headers`. */
 export function proxyHeader(exchange: Exchange, name: string): Bytes | undefined {
@@ -37,7 +37,7 @@ export function requestedAuthority(exchange: Exchange): Bytes | undefined {
 }
 
 /** Undefined if the host is missing or malformed. As in HTTP, an absolute URL wins over Host. */
-export function requestedHost(exchange: Exchange): Host | undefined {
+export function requestedHost(exchange: Exchange): RequestedHost | undefined {
   if (exchange.forwardedHost !== undefined) return exchange.forwardedHost
   const forwarded = forwardedValue(exchange, 'x-forwarded-host')
   if (forwarded === undefined) return exchange.host

@@ -4,7 +4,7 @@
 import { parseAddress, type Address } from '../address/ip'
 import { compileSubnet, type SubnetMatcher } from '../address/subnet'
 import { compileWildcard } from '../text/wildcard'
-import type { Exchange, HostInfo } from '../exchange/exchange'
+import type { Exchange, VirtualHostInfo } from '../exchange/exchange'
 import type { BlockAddress, VirtualHostBlock } from './declaration'
 
 /** The requests that one <VirtualHost> block accepts. */
@@ -33,7 +33,7 @@ type NameLookup<T> = (name: string | undefined) => T | undefined
 export function compileBlockMatcher(
   { addresses, aliases }: VirtualHostBlock,
   serverName: string,
-  mainPort: HostInfo['port'],
+  mainPort: VirtualHostInfo['port'],
 ): BlockMatcher {
   const exactAliases = aliases.filter((alias) => !hasWildcard(alias))
   return {
@@ -52,7 +52,7 @@ function hasWildcard(alias: string): boolean {
 
 function compileAddress(
   { address, port }: BlockAddress,
-  mainPort: HostInfo['port'],
+  mainPort: VirtualHostInfo['port'],
 ): AddressMatcher {
   const matchesAddress = address === undefined ? undefined : compileSubnet(address)
   if (port !== 'main') return { address, matchesAddress, port }

@@ -18,7 +18,7 @@ import type { FormatOptions } from '../format/compilation'
 import type { DirectiveDefinition, DirectiveTable } from '../format/directives/types'
 import { COOKIE_LOG_DIRECTIVES } from '../format/directives/index'
 import { containsFunction, type FormatSource } from '../format/nicknames'
-import type { HostInfo } from '../exchange/exchange'
+import type { VirtualHostInfo } from '../exchange/exchange'
 import { MAX_PORT, splitHostAndPort } from '../exchange/host'
 import type { Dependency } from '../exchange/needs'
 import type { EntryFunction } from '../exchange/user-function'
@@ -87,7 +87,7 @@ export interface VirtualHostBlock {
   declaration: Declaration
 }
 
-type ServerName = Pick<HostInfo, 'name' | 'port'>
+type ServerName = Pick<VirtualHostInfo, 'name' | 'port'>
 
 /** A field that is undefined is inherited from the outer context or server. */
 export class Declaration {

@@ -19,14 +19,14 @@ import { safeReporter } from '../errors/reporter'
 import type { DirectiveTable } from '../format/directives/types'
 import { DIRECTIVES } from '../format/directives/index'
 import { NICKNAMES } from '../format/nicknames'
-import type { HostInfo, TrustProxy } from '../exchange/exchange'
+import type { VirtualHostInfo, TrustProxy } from '../exchange/exchange'
 import type { Needs } from '../exchange/needs'
 import { checkRedactOptions, type RedactOptions } from '../redact/index'
 import { toBytes } from '../text/bytes'
 import type { Declaration, DeclaredFormat, IgnoredLine } from './declaration'
 import type { Log } from './log'
 
-export interface Settings extends HostInfo {
+export interface Settings extends VirtualHostInfo {
   /** Whether the `remoteIp` option or RemoteIPHeader trusts a proxy on a Unix socket. */
   remoteIpTrustsUnixPeer: boolean
   /** Apache's RemoteIP directives. */

@@ -3,7 +3,7 @@
 import { loadRuleLanguage } from '../condition/load'
 import { isRequestLog } from '../destination/calls/request-log'
 import { RequestDetails } from '../exchange/details'
-import type { Exchange, HostInfo } from '../exchange/exchange'
+import type { Exchange, VirtualHostInfo } from '../exchange/exchange'
 import { createRedaction, type Redaction } from '../redact/index'
 import type { Log } from './log'
 import { allLogsOf, type Settings } from './settings'
@@ -21,7 +21,7 @@ export class VirtualHost {
   readonly hasRequestLog: boolean
   /** The redaction for Fastify's own records about this host's requests. */
   readonly redaction: Redaction | undefined
-  readonly #info: HostInfo
+  readonly #info: VirtualHostInfo
   readonly #arrivalSteps: ArrivalStep[]
   readonly #allLogs: LogsByStage
   readonly #globalLogs: LogsByStage

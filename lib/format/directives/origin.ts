@@ -1,7 +1,7 @@
 // The directives that log the scheme, host and port that the client asked for.
 
 import type { Exchange } from '../../exchange/exchange'
-import { MAX_PORT, splitHostAndPort, type Host } from '../../exchange/host'
+import { MAX_PORT, splitHostAndPort, type RequestedHost } from '../../exchange/host'
 import { requestedAuthority, requestedHost, requestedScheme } from '../../exchange/origin'
 import { queryString, rawPath } from '../../exchange/url'
 import type { Bytes } from '../../text/bytes'
@@ -12,7 +12,7 @@ import { urlPartDirective } from './url'
 const DEFAULT_PORTS = { http: 80, https: 443 }
 
 /** Undefined if the server's own name and port apply. */
-function hostToLog(exchange: Exchange): Host | undefined {
+function hostToLog(exchange: Exchange): RequestedHost | undefined {
   return exchange.virtualHost.useCanonicalName ? undefined : requestedHost(exchange)
 }
 

@@ -17,6 +17,8 @@ export interface Directive {
   original?: boolean | undefined
   /** The data that must be captured for this directive. */
   needs?: Need[]
+  /** `read` calls a function of the app, which may return a new value each time. */
+  callsApp?: true
   reads?: Dependency[]
   shows?: FailurePart[]
   /**

@@ -64,7 +64,7 @@ function keyOf(
   { letter, argument, statuses, negated }: Placeholder,
   directive: Directive,
 ): string | undefined {
-  if (directive.needs?.includes('asyncContext')) return undefined
+  if (directive.callsApp) return undefined
   return JSON.stringify([letter, argument, statuses, negated, directive.original])
 }
 

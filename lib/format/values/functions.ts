@@ -69,6 +69,7 @@ export function customDirective(
 
     return {
       needs: [...USER_FUNCTION_NEEDS, ...(builtIn?.needs ?? [])],
+      callsApp: true,
       original: builtIn?.original,
       cut: builtIn?.cut,
       read,
