@@ -4,10 +4,11 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 export interface DestinationStats {
   /**
    * The name of the destination: an absolute path, `|program`, `/dev/stdout`, `/dev/stderr`, a file
-   * descriptor such as `fd 3`, `stream` or `logger`.
+   * descriptor such as `fd 3`, `stream`, `logger` or `requestLog`. From the second on, equal names
+   * get a number, as in `stream 2`.
    */
   target: string
-  /** Lines that the operating system or the stream has accepted. */
+  /** Lines that the operating system or the stream has accepted, or that a logger was handed. */
   written: number
   /** Lines that were discarded, because `maxPending` was exceeded or the app closed first. */
   dropped: number

@@ -74,7 +74,8 @@ function clientResolver(
       const hops = hopsOf?.(withoutPorts(forwardedFor), rawPeerAddress) ?? routed?.request.ips
       return lastValidHop(hops ?? []) ?? peer
     } catch (error) {
-      reportUserError(exchange, 'trustProxy', `threw: ${messageOf(error)}`, error)
+      const code = { where: 'trustProxy', redaction: exchange.virtualHost.redaction }
+      reportUserError(exchange, code, `threw: ${messageOf(error)}`, error)
       return peer
     }
   }

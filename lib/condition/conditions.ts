@@ -7,7 +7,7 @@ import {
   type RequestFunction,
 } from '../exchange/user-function'
 import { USER_FUNCTION_NEEDS } from '../exchange/entry'
-import type { Exchange } from '../exchange/exchange'
+import type { Exchange, ReportRedaction } from '../exchange/exchange'
 import type { Needs } from '../exchange/needs'
 import type { Located } from '../errors/errors'
 import { compileImmediateFilter, compileImmediateWhen } from './immediate'
@@ -31,6 +31,7 @@ export function compileConditions(
   { env, expr, when, filter }: Conditions,
   needs: Needs,
   scope: CompileScope,
+  redaction: ReportRedaction | undefined,
 ): Condition | undefined {
   const tests: Condition[] = []
   if (env !== undefined) {
@@ -46,15 +47,16 @@ export function compileConditions(
     const expression = loadRuleLanguage().compileExpression(expr, needs, scope)
     tests.push((exchange) => expression(exchange) !== null)
   }
-  if (when !== undefined && scope.stage === 'immediate') {
-    tests.push(compileImmediateWhen(when))
-  } else if (when !== undefined) {
-    tests.push((exchange) => Boolean(callWithRequest(exchange, when, KEEP_LINE)))
+  const isImmediate = scope.stage === 'immediate'
+  if (when !== undefined) {
+    const code = { ...when, redaction }
+    if (isImmediate) tests.push(compileImmediateWhen(code))
+    else tests.push((exchange) => Boolean(callWithRequest(exchange, code, KEEP_LINE)))
   }
-  if (filter !== undefined && scope.stage === 'immediate') {
-    tests.push(compileImmediateFilter(filter))
-  } else if (filter !== undefined) {
-    tests.push((exchange) => Boolean(callWithEntry(exchange, filter, KEEP_LINE)))
+  if (filter !== undefined) {
+    const code = { ...filter, redaction }
+    if (isImmediate) tests.push(compileImmediateFilter(code))
+    else tests.push((exchange) => Boolean(callWithEntry(exchange, code, KEEP_LINE)))
   }
   if (when !== undefined || filter !== undefined) {
     for (const need of USER_FUNCTION_NEEDS) needs[need] = true

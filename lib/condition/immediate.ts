@@ -1,10 +1,10 @@
 // The `when` and `filter` of an immediate log. They are called before there is a response, so they
 // get views of the reply and the entry that notice when the function reads the response.
 
-import { ApacheLogError, type Located } from '../errors/errors'
+import { ApacheLogError } from '../errors/errors'
 import type { Exchange } from '../exchange/exchange'
 import { callWithEntry, callWithRequest } from '../exchange/user-function'
-import type { EntryFunction, RequestFunction } from '../exchange/user-function'
+import type { EntryFunction, RequestFunction, UserFunction } from '../exchange/user-function'
 
 /** These have false values. For example, `reply.statusCode` is always 200. */
 const REPLY_MEMBERS = ['statusCode', 'elapsedTime', 'sent', 'getHeader', 'getHeaders', 'hasHeader']
@@ -14,13 +14,14 @@ const ENTRY_MEMBERS = ['status', 'durationMs', 'bodyBytes']
 type Condition = (exchange: Exchange) => boolean
 
 /** If the function reads the reply's response, its result means nothing, so the request is logged. */
-export function compileImmediateWhen({ value: when, where }: Located<RequestFunction>): Condition {
+export function compileImmediateWhen(code: UserFunction<RequestFunction>): Condition {
+  const { value: when, where } = code
   const warnOnce = warningFor(where)
   return (exchange) => {
     const read: string[] = []
     const watched: RequestFunction = (request, reply, entry) =>
       when(request, watch(reply, REPLY_MEMBERS, read), watch({ ...entry }, ENTRY_MEMBERS, read))
-    const result = Boolean(callWithRequest(exchange, { value: watched, where }, true))
+    const result = Boolean(callWithRequest(exchange, { ...code, value: watched }, true))
     const ofReply = read.find((member) => REPLY_MEMBERS.includes(member))
     if (ofReply !== undefined) warnOnce(exchange, ofReply, 'logged whatever the function returns')
     else if (!result && read[0] !== undefined) warnOnce(exchange, read[0], 'left out')
@@ -28,15 +29,13 @@ export function compileImmediateWhen({ value: when, where }: Located<RequestFunc
   }
 }
 
-export function compileImmediateFilter({
-  value: filter,
-  where,
-}: Located<EntryFunction>): Condition {
+export function compileImmediateFilter(code: UserFunction<EntryFunction>): Condition {
+  const { value: filter, where } = code
   const warnOnce = warningFor(where)
   return (exchange) => {
     const read: string[] = []
     const watched: EntryFunction = (entry) => filter(watch({ ...entry }, ENTRY_MEMBERS, read))
-    const result = Boolean(callWithEntry(exchange, { value: watched, where }, true))
+    const result = Boolean(callWithEntry(exchange, { ...code, value: watched }, true))
     if (!result && read[0] !== undefined) warnOnce(exchange, read[0], 'left out')
     return result
   }

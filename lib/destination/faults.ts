@@ -31,9 +31,20 @@ export class FaultTracker {
     if (isNewFault) this.#send('WRITE', `${reason}.`)
   }
 
-  /** Counts lines that were dropped during a fault that has already been reported. */
-  linesSkipped(count: number): void {
-    this.#dropped += count
+  droppedWhileFull(maxPending: number): void {
+    this.lineDropped(`maxPending (${maxPending} bytes) is reached, so new lines are dropped`)
+  }
+
+  droppedWhileClosed(wasOpened: boolean): void {
+    this.lineDropped(
+      wasOpened
+        ? 'a request ended after the log was closed'
+        : 'the log could not be opened at start-up, so its lines are dropped',
+    )
+  }
+
+  droppedAsRejected(error: unknown): void {
+    this.lineDropped(`${messageOf(error)}. Lines that the target rejects are dropped`)
   }
 
   /** Call this when all pending lines have been written. It ends the current fault, if any. */

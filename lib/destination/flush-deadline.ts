@@ -2,6 +2,8 @@
 
 import { performance } from 'node:perf_hooks'
 
+/** How long a flush waits between its attempts. */
+export const FLUSH_POLL_MS = 1
 /** A flush gives up after this long without progress. */
 const IDLE_TIMEOUT_MS = 3000
 /** A flush gives up after this long in any case. */

@@ -2,11 +2,12 @@
 
 import type { DestinationStats } from '../../types/decorators'
 import { ApacheLogError, messageOf, type ErrorReporter } from '../errors/errors'
-import { Destination, type Buffering } from './bytes/byte-destination'
+import { ByteDestination } from './bytes/byte-destination'
 import type { FileSettings } from './bytes/file/file-settings'
+import { CallDestination } from './calls/call-destination'
 import type { Logger } from './calls/logger'
-import { RequestLogDestination } from './calls/request-log'
-import type { Target } from './target-types'
+import type { Buffering, Destination, DestinationOwner } from './destination'
+import type { ByteTarget, LineTarget, RecordTarget, Target } from './target-types'
 
 const FIXES_BY_CODE: Record<string, string> = {
   EACCES: 'Give write permission to the user that runs the server, or choose another target.',
@@ -34,59 +35,97 @@ interface SharedDestination {
   optional: boolean
 }
 
+type DestinationFactory<T> = (name: string, owner: DestinationOwner) => T
+
+const fileSettingsOf = (target: Target): FileSettings | undefined =>
+  target.takes === 'bytes' ? target.fileSettings : undefined
+
 export class DestinationRegistry {
   /** Fastify's logger. Undefined for the `check` command, which has no app. */
   readonly appLogger: Logger | undefined
   /** By the target's key, and then by its variant. */
   readonly #byTarget = new Map<unknown, Map<string | undefined, SharedDestination>>()
   readonly #all: SharedDestination[] = []
-  readonly #loggers: Destination[] = []
-  #requestLog: RequestLogDestination | undefined
+  readonly #names = new Set<string>()
+  readonly #loggers = new Set<CallDestination>()
   #opened: Destination[] = []
-  readonly #withUnbufferedLines: Destination[] = []
+  readonly #unbufferedWrites: Array<() => void> = []
+  readonly #onAllWritten: () => void
 
-  constructor(appLogger?: Logger) {
+  /** `onAllWritten` is called when a destination has written the lines that were waiting. */
+  constructor(appLogger?: Logger, onAllWritten = () => {}) {
     this.appLogger = appLogger
+    this.#onAllWritten = onAllWritten
   }
 
   get hasLoggers(): boolean {
-    return this.#loggers.length > 0 || this.#requestLog !== undefined
+    return this.#loggers.size > 0
   }
 
-  /** Opens nothing yet, so that a mistake later in the options leaves no file behind. */
-  add(target: Target, use: DestinationUse): Destination {
-    const shared = this.#byTarget.get(target.key)?.get(target.variant) ?? this.#create(target, use)
-    shared.optional &&= use.optional
-    if (target.fileSettings !== undefined) shared.fileSettings?.merge(target.fileSettings)
-    shared.destination.addBuffering(use.buffering)
-    return shared.destination
+  get hasPendingLines(): boolean {
+    return this.#opened.some((destination) => destination.hasPendingLines)
   }
 
-  /** All logs with the `requestLog` target share one destination. */
-  addRequestLog(where: string, report: ErrorReporter): RequestLogDestination {
-    this.#requestLog ??= new RequestLogDestination(this.appLogger ?? {}, where, report)
-    return this.#requestLog
-  }
+  // The next two methods open nothing, so that a mistake later in the options leaves no file behind.
 
-  #create(target: Target, use: DestinationUse): SharedDestination {
-    const destination = new Destination(
-      target.name,
-      (listener) => target.createSink(listener, this.appLogger ?? {}),
-      use.report,
-      (self) => this.#withUnbufferedLines.push(self),
+  forBytes(target: ByteTarget, use: DestinationUse): ByteDestination {
+    return this.#add(
+      target,
+      use,
+      (name, owner) => new ByteDestination(name, target.createSink, owner),
     )
+  }
+
+  forCalls(target: LineTarget | RecordTarget, use: DestinationUse): CallDestination {
+    const destination = this.#add(target, use, (name, owner) => new CallDestination(name, owner))
+    if (target.takes === 'records') this.#loggers.add(destination)
+    return destination
+  }
+
+  #add<T extends Destination>(
+    target: Target,
+    use: DestinationUse,
+    create: DestinationFactory<T>,
+  ): T {
+    const known = this.#byTarget.get(target.key)?.get(target.variant)
+    const shared = known ?? this.#create(target, use, create)
+    shared.optional &&= use.optional
+    const fileSettings = fileSettingsOf(target)
+    if (fileSettings !== undefined) shared.fileSettings?.merge(fileSettings)
+    shared.destination.addBuffering(use.buffering)
+    // Targets with the same key are of the same kind.
+    return shared.destination as T
+  }
+
+  #create(
+    target: Target,
+    use: DestinationUse,
+    create: DestinationFactory<Destination>,
+  ): SharedDestination {
+    const destination = create(this.#uniqueName(target.name), {
+      report: use.report,
+      onUnbufferedLine: (write) => this.#unbufferedWrites.push(write),
+      onAllWritten: this.#onAllWritten,
+    })
     const shared = {
       destination,
-      fileSettings: target.fileSettings,
+      fileSettings: fileSettingsOf(target),
       firstUse: use,
       optional: use.optional,
     }
     const variants = this.#byTarget.get(target.key) ?? new Map()
     this.#byTarget.set(target.key, variants.set(target.variant, shared))
     this.#all.push(shared)
-    if (target.levels !== undefined) this.#loggers.push(destination)
     if (target.warning !== undefined) use.report(target.warning)
     return shared
+  }
+
+  /** A metric for one stream must not overwrite that of another. */
+  #uniqueName(name: string): string {
+    let unique = name
+    for (let number = 2; this.#names.has(unique); number++) unique = `${name} ${number}`
+    this.#names.add(unique)
+    return unique
   }
 
   async open(): Promise<void> {
@@ -96,7 +135,7 @@ export class DestinationRegistry {
         this.#opened.push(destination)
       } catch (cause) {
         await destination.close()
-        const error = openError(destination.target, firstUse.where, cause)
+        const error = openError(destination.name, firstUse.where, cause)
         if (!optional) {
           await this.close()
           throw error
@@ -107,13 +146,12 @@ export class DestinationRegistry {
   }
 
   stats(): DestinationStats[] {
-    const stats = this.#all.map(({ destination }) => destination.stats())
-    return this.#requestLog === undefined ? stats : [...stats, this.#requestLog.stats()]
+    return this.#all.map(({ destination }) => destination.stats())
   }
 
   /** Call this after adding the lines of one event loop turn, so that they share a write. */
   writeUnbuffered(): void {
-    while (this.#withUnbufferedLines.length > 0) this.#withUnbufferedLines.pop()?.writeUnbuffered()
+    while (this.#unbufferedWrites.length > 0) this.#unbufferedWrites.pop()?.()
   }
 
   writePending(): void {
@@ -121,11 +159,11 @@ export class DestinationRegistry {
   }
 
   writePendingToLoggers(): void {
-    for (const destination of this.#loggers) destination.writePending()
+    for (const destination of this.#loggers) destination.writeAllPending()
   }
 
   reopen(): void {
-    for (const destination of this.#opened) destination.reopen()
+    for (const destination of this.#opened) destination.reopen?.()
   }
 
   async flush(): Promise<void> {
@@ -135,11 +173,9 @@ export class DestinationRegistry {
   async close(): Promise<void> {
     await Promise.all(this.#opened.map((destination) => destination.close()))
     this.#opened = []
-    this.#requestLog?.close('close')
   }
 
   exit(): Array<Iterator<void>> {
-    this.#requestLog?.close('exit')
     return this.#opened.map((destination) => destination.exit())
   }
 }

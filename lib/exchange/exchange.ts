@@ -44,9 +44,14 @@ export interface VirtualHostInfo {
   readonly resolveClient: ClientResolver
   /** Undefined if Fastify's option is off. */
   readonly trustProxy: TrustProxy | undefined
+  /** For the report of a failure that belongs to no single log. */
+  readonly redaction?: ReportRedaction | undefined
 }
 
-export type MessageRedactor = (message: Bytes, exchange: Exchange) => Bytes
+/** The part of a log's redaction that error reports need. exchange/ may not import redact/. */
+export interface ReportRedaction {
+  report: (text: Bytes, exchange: Exchange) => Bytes
+}
 
 export class Exchange {
   readonly connection: ConnectionInfo
@@ -79,10 +84,6 @@ export class Exchange {
   trace: TraceIds | undefined
   /** Cached by `requestedHost`, if a trusted proxy has named the host. */
   forwardedHost: RequestedHost | undefined
-  /** The level that the log being written gives this request, if that log has levels. */
-  level: string | undefined
-  /** Removes secrets from an error message. Set while a log that has `redact` is being written. */
-  redactMessage: MessageRedactor | undefined
 
   /** Set by LogIOTrackTTFB. */
   tracksFirstByte = false

@@ -5,7 +5,7 @@ import { messageOf } from '../errors/errors'
 import { tryOrUndefined } from '../errors/try'
 import { serializersOf, type Serializer } from '../runtime/pino'
 import { stripIPv4Prefix } from '../address/ip'
-import type { Exchange } from './exchange'
+import type { Exchange, ReportRedaction } from './exchange'
 import { requestedAuthority } from './origin'
 import { snapshot } from './snapshot'
 import type { RoutedRequest, Serialized } from './types'
@@ -19,11 +19,21 @@ export function trySerializer(serializer: Serializer, input: unknown): Serialize
   }
 }
 
-export function reportSerializerFailure(exchange: Exchange, key: string, failure: unknown): void {
+export function reportSerializerFailure(
+  exchange: Exchange,
+  key: string,
+  failure: unknown,
+  redaction: ReportRedaction | undefined,
+): void {
   // The serializer was written for Fastify's objects, and a refused request has only stand-ins.
   if (exchange.routed === undefined) return
   const problem = `threw, so the record has less in ${key}: ${messageOf(failure)}`
-  reportUserError(exchange, `the logger's ${key} serializer`, problem, failure)
+  reportUserError(
+    exchange,
+    { where: `the logger's ${key} serializer`, redaction },
+    problem,
+    failure,
+  )
 }
 
 /** Serializes the request as it is now. Returns undefined if the logger has no such serializer. */

@@ -9,7 +9,7 @@ import { runInContext } from '../runtime/async-context'
 import { toBytes, toText } from '../text/bytes'
 import { RequestDetails } from './details'
 import { entryOf } from './entry'
-import type { Exchange } from './exchange'
+import type { Exchange, ReportRedaction } from './exchange'
 
 /** A `filter` or a `level`. It is called for every request. */
 export type EntryFunction = (entry: LogEntry) => unknown
@@ -21,32 +21,42 @@ export type RequestFunction = (
   entry: LogEntry,
 ) => unknown
 
+/** Code of the app, as the report of its failure names it, with the redaction for that report. */
+export interface UserCode {
+  where: string
+  redaction: ReportRedaction | undefined
+}
+
+export type UserFunction<T> = Located<T> & UserCode
+
 const RETURNED_PROMISE =
   'it returned a promise, but a log line cannot wait. Compute the value in a hook instead.'
 
 /** Returns `fallback` if the function fails. */
 export function callWithEntry(
   exchange: Exchange,
-  { value: call, where }: Located<EntryFunction>,
+  code: UserFunction<EntryFunction>,
   fallback: unknown,
 ): unknown {
-  return callSafely(exchange, where, fallback, () => call(entryOf(exchange)))
+  const { value: call } = code
+  return callSafely(exchange, code, fallback, () => call(entryOf(exchange)))
 }
 
 /** Returns `fallback` if the function fails, or if the request never reached Fastify's hooks. */
 export function callWithRequest(
   exchange: Exchange,
-  { value: call, where }: Located<RequestFunction>,
+  code: UserFunction<RequestFunction>,
   fallback: unknown,
 ): unknown {
   if (exchange.routed === undefined) return fallback
   const { request, reply } = exchange.routed
-  return callSafely(exchange, where, fallback, () => call(request, reply, entryOf(exchange)))
+  const { value: call } = code
+  return callSafely(exchange, code, fallback, () => call(request, reply, entryOf(exchange)))
 }
 
 function callSafely(
   exchange: Exchange,
-  where: string,
+  code: UserCode,
   fallback: unknown,
   call: () => unknown,
 ): unknown {
@@ -56,7 +66,7 @@ function callSafely(
     result.catch(() => {}) // Prevents an unhandled rejection.
     throw new Error(RETURNED_PROMISE)
   } catch (error) {
-    reportUserError(exchange, where, `failed: ${messageOf(error)}`, error)
+    reportUserError(exchange, code, `failed: ${messageOf(error)}`, error)
     return fallback
   } finally {
     // The function may have changed the request's variables or notes.
@@ -67,17 +77,17 @@ function callSafely(
 /** Reports that the user's code has failed while a line was being made. */
 export function reportUserError(
   exchange: Exchange,
-  where: string,
+  { where, redaction }: UserCode,
   problem: string,
   cause?: unknown,
 ): void {
-  const { virtualHost, redactMessage } = exchange
-  if (redactMessage === undefined) {
+  const { virtualHost } = exchange
+  if (redaction === undefined) {
     virtualHost.report(new ApacheLogError('CALLBACK', where, problem, cause))
     return
   }
   const redact = (text: string): string => {
-    const redacted = redactMessage(toBytes(text), exchange)
+    const redacted = redaction.report(toBytes(text), exchange)
     return toText(redacted) ?? redacted
   }
   // The error itself belongs to the app, so it is not changed.

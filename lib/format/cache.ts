@@ -45,7 +45,7 @@ export class FormatCache {
   compileRecord(
     format: Located<JsonFormat>,
     table: DirectiveTable,
-    options: FormatOptions,
+    options: record.RecordOptions,
   ): record.RecordBuilder {
     const addressHeaders = this.#addressHeaders
     return loadRecords().compileRecord(format, table, this.#needs, { ...options, addressHeaders })

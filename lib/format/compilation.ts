@@ -2,7 +2,6 @@
 // reads and its warnings. The line compiler and the record compiler share this part.
 
 import { ApacheLogError, errorAt, messageOf, type Located } from '../errors/errors'
-import type { MessageRedactor } from '../exchange/exchange'
 import type { Dependency, Need, Needs } from '../exchange/needs'
 import type { Bytes } from '../text/bytes'
 import { cutValue } from './values/cut'
@@ -43,8 +42,6 @@ export interface FormatInfo {
   readonly warnings: readonly ApacheLogError[]
   /** Undefined if the log hides nothing. */
   readonly redaction: Redaction | undefined
-  /** For the errors of the log's functions. Undefined if the log hides nothing. */
-  readonly redactMessage: MessageRedactor | undefined
 }
 
 /** What the user probably meant, by the first character of an unknown directive. */
@@ -55,9 +52,6 @@ const HINTS = new Map([
 ])
 const DEFAULT_HINT =
   'For a percent sign, write %%. To define your own letter, use the directives option.'
-
-/** For each text in the report of a function that failed. The report has several. */
-const MAX_REPORT_BYTES = 8 * 1024
 
 export class Compilation {
   /** Undefined if the log hides nothing. */
@@ -84,10 +78,7 @@ export class Compilation {
 
   get info(): FormatInfo {
     const { redaction } = this
-    const redactMessage: MessageRedactor | undefined =
-      redaction && ((text, exchange) => redaction.message(text, exchange, MAX_REPORT_BYTES))
-    const [reads, shows, warnings] = [this.#reads, this.#shows, this.#warnings]
-    return { reads, shows, warnings, redaction, redactMessage }
+    return { reads: this.#reads, shows: this.#shows, warnings: this.#warnings, redaction }
   }
 
   addNeeds(needs: readonly Need[] = []): void {
@@ -172,11 +163,11 @@ function applyModifiers(directive: Directive, placeholder: Placeholder): Directi
   const { statuses, negated } = placeholder
   const { read } = directive
 
-  const readIfStatusMatches: Directive['read'] = (exchange, original) => {
+  const readIfStatusMatches: Directive['read'] = (exchange, original, level) => {
     const { outcome } = exchange
     if (outcome === undefined) return undefined
     const statusMatches = statuses.includes(outcome.status) !== negated
-    return statusMatches ? read(exchange, original) : undefined
+    return statusMatches ? read(exchange, original, level) : undefined
   }
   return {
     ...directive,

@@ -1,11 +1,12 @@
 // Compiles a declared log with the settings of its virtual host.
 
 import { compileConditions } from '../condition/conditions'
-import { isRequestLog } from '../destination/calls/request-log'
+import type { Target } from '../destination/target-types'
+import { resolveTarget } from '../destination/targets'
 import type { ErrorReporter } from '../errors/errors'
+import type { Dependency } from '../exchange/needs'
 import { resolveNickname } from '../format/nicknames'
 import { checkRedactOptions } from '../redact/index'
-import type { Dependency } from '../exchange/needs'
 import type { BuildState } from './build-state'
 import {
   dependencyOnFormat,
@@ -15,7 +16,7 @@ import {
   type LogSpec,
 } from './declaration'
 import type { Log } from './log'
-import { compileLineWriter, compileRecordWriter } from './log-writers'
+import { compileOutput } from './log-writers'
 import type { Settings } from './settings'
 
 /** `declaration` is the declaration that contains `spec`. The log's target is not opened here. */
@@ -26,48 +27,58 @@ export function compileLog(
   build: BuildState,
   warn: ErrorReporter,
 ): Log {
-  const { nickname, formatSource } = chooseFormat(spec, settings)
-  const serverRoot = declaration.serverRoot ?? settings.serverRoot ?? declaration.workingDirectory
+  const { needs, destinations } = build
+  const target = resolveTarget(spec, {
+    serverRoot: declaration.serverRoot ?? settings.serverRoot ?? declaration.workingDirectory,
+    appLogger: destinations.appLogger,
+    report: settings.report,
+  })
+  const { nickname, formatSource } = chooseFormat(spec, target, settings)
+  const { format, connect } = compileOutput(target, { spec, formatSource, settings, build })
 
   const conditionReads = new Set<Dependency>()
-  const stage = spec.immediate ? 'immediate' : 'end'
-  const condition = compileConditions(spec, build.needs, { reads: conditionReads, warn, stage })
+  const scope = {
+    reads: conditionReads,
+    warn,
+    stage: spec.immediate ? 'immediate' : 'end',
+  } as const
+  const condition = compileConditions(spec, needs, scope, format.redaction)
   if (spec.immediate) {
-    build.needs.immediate = true
-    build.needs.hostOnArrival = true
+    needs.immediate = true
+    needs.hostOnArrival = true
   }
 
-  const redact = spec.redact ?? settings.redact
-  const compileWriter = isRequestLog(spec.target) ? compileRecordWriter : compileLineWriter
-  const writer = compileWriter({
-    spec: { ...spec, redact },
-    formatSource,
-    serverRoot,
-    settings,
-    build,
-  })
-  for (const warning of writer.format.warnings) warn(warning)
+  // The destination is added last, so that a log that is ignored for a mistake leaves no file.
+  const writer = connect()
+  for (const warning of format.warnings) warn(warning)
   for (const warning of checkRedactOptions(spec.redact, whereIs('redact', spec))) warn(warning)
 
-  const dependencies = [...conditionReads, ...writer.format.reads]
+  const dependencies = [...conditionReads, ...format.reads]
   if (nickname !== undefined) dependencies.push(dependencyOnFormat(nickname))
   const usesDefaultFormat = spec.format === undefined || spec.defaultNickname !== undefined
   if (usesDefaultFormat) dependencies.push(dependencyOnFormat())
 
-  // This call has already reported the log's warnings.
-  const withDefaultRedaction: Log['withDefaultRedaction'] = (inner) =>
-    compileLog(
-      spec,
-      declaration,
-      { ...settings, redact: inner.redact, prefix: inner.prefix },
-      build,
-      () => {},
-    )
-  return { ...writer, condition, spec, withDefaultRedaction, nickname, formatSource, dependencies }
+  return {
+    ...writer,
+    format,
+    replacesFastifyRecords: target.takes === 'records' && target.replacesFastifyRecords,
+    condition,
+    spec,
+    // The log's warnings have been reported once already.
+    withDefaultRedaction: ({ redact, prefix }) =>
+      compileLog(spec, declaration, { ...settings, redact, prefix }, build, () => {}),
+    nickname,
+    formatSource,
+    dependencies,
+  }
 }
 
-function chooseFormat(spec: LogSpec, settings: Settings): Pick<Log, 'nickname' | 'formatSource'> {
-  const declared = spec.format ?? defaultFormat(spec, settings)
+function chooseFormat(
+  spec: LogSpec,
+  target: Target,
+  settings: Settings,
+): Pick<Log, 'nickname' | 'formatSource'> {
+  const declared = spec.format ?? defaultFormat(spec, target, settings)
   if (declared.mistake !== undefined) throw declared.mistake
   const formatSource: DeclaredFormat = resolveNickname(declared, settings.nicknames)
   if (formatSource.mistake !== undefined) throw formatSource.mistake
@@ -79,9 +90,10 @@ function chooseFormat(spec: LogSpec, settings: Settings): Pick<Log, 'nickname' |
 }
 
 function defaultFormat(
-  { target, where, defaultNickname }: LogSpec,
+  { where, defaultNickname }: LogSpec,
+  target: Target,
   host: Settings,
 ): DeclaredFormat {
-  if (isRequestLog(target)) return { value: 'pino', where }
+  if (target.defaultFormat !== undefined) return { value: target.defaultFormat, where }
   return host.logFormat ?? { value: defaultNickname ?? 'common', where }
 }

@@ -9,10 +9,8 @@ import { EnvVariables } from '../condition/env-variables'
 import type { LocationSpec } from '../condition/locations'
 import type { RemoteIp, RemoteIpDirectives } from '../condition/remote-ip'
 import type { RuleSpec } from '../condition/rules'
-import type { Buffering } from '../destination/bytes/byte-destination'
-import { isLogger } from '../destination/calls/logger'
-import { isRequestLog } from '../destination/calls/request-log'
-import type { TargetSpec } from '../destination/targets'
+import type { Buffering } from '../destination/destination'
+import type { TargetSpec } from '../destination/target-types'
 import { ApacheLogError, type Located } from '../errors/errors'
 import type { FormatOptions } from '../format/compilation'
 import type { DirectiveDefinition, DirectiveTable } from '../format/directives/types'
@@ -161,7 +159,7 @@ export function declaresLogs({ logs = [], globalLogs, virtualHosts }: Declaratio
   return virtualHosts.some((block) => declaresLogs(block.declaration))
 }
 
-/** Whether a function or a logger of the app is called for each request. */
+/** Whether a function or an object of the app may be called for each request. */
 export function callsAppCode(declaration: Declaration): boolean {
   const { directives, logs = [], globalLogs = [], logFormat, nicknames } = declaration
   const allLogs = [...logs, ...globalLogs]
@@ -178,7 +176,7 @@ export function callsAppCode(declaration: Declaration): boolean {
 }
 
 function callsFunction({ target, when, filter, level }: LogSpec): boolean {
-  if (typeof target === 'object' && (isRequestLog(target) || isLogger(target))) return true
+  if (typeof target === 'object') return true
   return when !== undefined || filter !== undefined || typeof level === 'function'
 }
 

@@ -1,12 +1,17 @@
 // Compiles the `level` option of a log: a fixed name, 'auto', or a function of the entry.
 
 import { inspect } from 'node:util'
-import { ApacheLogError, suggest, type Located } from '../errors/errors'
+import { ApacheLogError, suggest } from '../errors/errors'
 import { USER_FUNCTION_NEEDS } from '../exchange/entry'
 import type { Exchange } from '../exchange/exchange'
 import { AUTO_LEVEL_NEEDS, AUTO_LEVELS, autoLevel } from '../exchange/level'
 import type { Needs } from '../exchange/needs'
-import { callWithEntry, reportUserError, type EntryFunction } from '../exchange/user-function'
+import {
+  callWithEntry,
+  reportUserError,
+  type EntryFunction,
+  type UserFunction,
+} from '../exchange/user-function'
 
 /** The choice of a `level` function that returns `'silent'`. */
 export const NO_LINE = Symbol('no line')
@@ -22,7 +27,7 @@ export interface LevelUse {
 
 /** Returns undefined if the log has no `level`. */
 export function compileLevel(
-  { value: level, where }: Located<string | EntryFunction | undefined>,
+  { value: level, where, redaction }: UserFunction<string | EntryFunction | undefined>,
   { loggerLevels, isUsed }: LevelUse,
   needs: Needs,
 ): LevelChooser | undefined {
@@ -41,7 +46,7 @@ export function compileLevel(
   }
   if (typeof level === 'function') {
     for (const need of USER_FUNCTION_NEEDS) needs[need] = true
-    return chooseByFunction({ value: level, where }, loggerLevels)
+    return chooseByFunction({ value: level, where, redaction }, loggerLevels)
   }
   // If the logger has a custom level named "auto", the option means that level.
   if (level === 'auto' && !loggerLevels?.includes(level)) {
@@ -55,7 +60,7 @@ export function compileLevel(
 
 /** If the function throws or returns an unknown level, the level is that of 'auto'. */
 function chooseByFunction(
-  choose: Located<EntryFunction>,
+  choose: UserFunction<EntryFunction>,
   loggerLevels: string[] | undefined,
 ): LevelChooser {
   function isLevel(name: unknown): name is string {
@@ -73,7 +78,7 @@ function chooseByFunction(
     const returned = inspect(chosen, { depth: -1, maxStringLength: 80 })
     const fix = `Return ${expected}.`
     const problem = `returned ${returned}, so the line is logged at ${fallback}. ${fix}`
-    reportUserError(exchange, choose.where, problem)
+    reportUserError(exchange, choose, problem)
     return fallback
   }
 }

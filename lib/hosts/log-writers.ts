@@ -1,135 +1,185 @@
-// Joins a log's level, format and destination into one function. Most targets take lines, and
-// `requestLog` takes records.
+// Joins a log's level, format and destination into one function, for each kind of target.
 
-import { levelsOf, parseFields, whyLinesAreDiscarded } from '../destination/calls/logger'
-import type { Logger } from '../destination/calls/logger'
-import type { LoggerRecord } from '../destination/calls/request-log'
-import { assertNoRotation, resolveTarget } from '../destination/targets'
-import { ApacheLogError } from '../errors/errors'
-import type { FormatInfo } from '../format/compilation'
-import type { FormatSource } from '../format/nicknames'
+import type { Logger, LoggerRecord } from '../destination/calls/logger'
+import type { DestinationUse } from '../destination/registry'
+import type { ByteTarget, LineTarget, RecordTarget, Target } from '../destination/target-types'
+import { tryOrUndefined } from '../errors/try'
 import type { Exchange } from '../exchange/exchange'
 import { autoLevel } from '../exchange/level'
+import type { FormatInfo, FormatOptions } from '../format/compilation'
+import type { DirectiveTable } from '../format/directives/types'
+import type { FormatSource } from '../format/nicknames'
 import { runInContext } from '../runtime/async-context'
-import { toTextLeniently } from '../text/bytes'
+import { toTextLeniently, type Bytes } from '../text/bytes'
 import type { BuildState } from './build-state'
 import { whereIs, type LogSpec } from './declaration'
 import type { LogWriter } from './log'
-import { compileLevel, NO_LINE } from './log-level'
+import { compileLevel, NO_LINE, type LevelChooser } from './log-level'
 import type { Settings } from './settings'
 
-export interface WriterInput {
+export interface OutputInput {
   spec: LogSpec
   /** The format, after its nickname has been resolved. */
   formatSource: FormatSource
-  serverRoot: string
   settings: Settings
   build: BuildState
 }
 
-export function compileLineWriter(input: WriterInput): LogWriter {
-  const { spec, formatSource, serverRoot, settings, build } = input
-  const isJson = typeof formatSource.value !== 'string' || spec.escape === 'json'
-  const target = resolveTarget(spec, serverRoot, isJson)
-  const options = { ...spec, color: target.color, prefix: settings.prefix }
-  const directives = spec.formatDirectives ?? settings.formatDirectives
-  const format = build.formats.compile(formatSource, directives, options)
-
-  const isLogger = target.levels !== undefined
-  if (isLogger) build.needs.asyncContext = true
-  const chooseLevel = compileLevel(
-    { value: spec.level ?? (isLogger ? 'info' : undefined), where: whereIs('level', spec) },
-    { loggerLevels: target.levels, isUsed: isLogger || format.reads.has('level') },
-    build.needs,
-  )
-  const destination = build.destinations.add(target, {
-    where: spec.where,
-    buffering: settings.buffering,
-    report: settings.report,
-    optional: spec.isConditional === true,
-  })
-
-  const { immediate } = spec
-  function write(exchange: Exchange): void {
-    const level = chooseLevel?.(exchange)
-    if (level === NO_LINE) return
-    exchange.level = level
-    const line = format(exchange)
-    const asyncContext = exchange.routed?.asyncContext
-    const call = isLogger && level !== undefined ? { level, asyncContext } : undefined
-    if (immediate) destination.writeNow(line, call)
-    else destination.write(line, call)
-  }
-  return { write, format, targetName: destination.target }
+export interface Output {
+  format: FormatInfo
+  /** Adds the target's destination to the app, and returns the function that writes to it. */
+  connect: () => LogWriter
 }
 
-export function compileRecordWriter(input: WriterInput): LogWriter {
-  const { spec, settings, build } = input
-  const { appLogger } = build.destinations
-  assertNoRotation(spec)
-  const format = compileRecordFormat(input)
-  build.needs.asyncContext = true
-  const chooseLevel = compileLevel(
-    { value: spec.level ?? 'auto', where: whereIs('level', spec) },
-    { loggerLevels: appLogger && levelsOf(appLogger), isUsed: true },
-    build.needs,
-  )
-  const problem = appLogger && whyLinesAreDiscarded(appLogger, { logHasLevel: true })
-  const warnings = problem ? [new ApacheLogError('UNUSED', spec.where, problem)] : []
-  const destination = build.destinations.addRequestLog(spec.where, settings.report)
+/** Counted for a record whose size cannot be measured, such as one with a cycle. */
+const USUAL_RECORD_BYTES = 1024
 
-  function write(exchange: Exchange): void {
-    const { routed } = exchange
-    const logger = (exchange.logger ?? appLogger) as Logger
-    const level = chooseLevel?.(exchange) ?? 'info'
-    if (level === NO_LINE || logger.isLevelEnabled?.(level) === false) return
-    exchange.level = level
-    // The app's serializers run while the record is built, so they get the context too.
-    const isWritten = runInContext(routed?.asyncContext, () =>
-      destination.write(logger, level, format.build(exchange, logger)),
-    )
-    // A logger that cannot be asked may drop a level that is lower than that of Fastify's record.
-    const isKept = logger.isLevelEnabled !== undefined || level === autoLevel(exchange)
-    if (isWritten && isKept) noteWhatIsInAppLog(exchange, format.info)
+export function compileOutput(target: Target, input: OutputInput): Output {
+  return target.takes === 'records' ? recordOutput(target, input) : lineOutput(target, input)
+}
+
+function lineOutput(target: ByteTarget | LineTarget, input: OutputInput): Output {
+  const { spec, formatSource, build } = input
+  const options = { ...formatOptionsOf(input), color: target.takes === 'bytes' && target.color }
+  const format = build.formats.compile(formatSource, directivesOf(input), options)
+  const chooseLevel = levelChooserOf(input, format, undefined)
+
+  function connect(): LogWriter {
+    const { name, writeLine } = connectLines(target, input, spec.immediate === true)
+    function write(exchange: Exchange): void {
+      const level = chooseLevel?.(exchange)
+      if (level !== NO_LINE) writeLine(format(exchange, level))
+    }
+    return { write, targetName: name }
   }
-  const info = { ...format.info, warnings: [...format.info.warnings, ...warnings] }
-  return { write, format: info, targetName: destination.target }
+  return { format, connect }
+}
+
+function connectLines(
+  target: ByteTarget | LineTarget,
+  input: OutputInput,
+  isImmediate: boolean,
+): { name: string; writeLine: (line: Bytes) => void } {
+  const { destinations } = input.build
+  if (target.takes === 'bytes') {
+    const destination = destinations.forBytes(target, useOf(input))
+    const writeLine = isImmediate ? destination.writeNow : destination.write
+    return { name: destination.name, writeLine: writeLine.bind(destination) }
+  }
+  const destination = destinations.forCalls(target, useOf(input))
+  const { write } = target
+  function writeLine(line: Bytes): void {
+    const run = (): unknown => write(toTextLeniently(line))
+    destination.write({ run, context: undefined, size: () => line.length }, isImmediate)
+  }
+  return { name: destination.name, writeLine }
+}
+
+function recordOutput(target: RecordTarget, input: OutputInput): Output {
+  const { spec, build } = input
+  const { replacesFastifyRecords } = target
+  const { format, buildRecord } = compileRecordFormat(input, replacesFastifyRecords)
+  const chooseLevel = levelChooserOf(input, format, target) as LevelChooser
+  const skipsBuffer = replacesFastifyRecords || spec.immediate
+  build.needs.asyncContext = true
+
+  function connect(): LogWriter {
+    const destination = build.destinations.forCalls(target, useOf(input))
+    function write(exchange: Exchange): void {
+      const level = chooseLevel(exchange)
+      if (level === NO_LINE) return
+      const logger = target.loggerFor(exchange.logger)
+      // Fastify calls no serializer for a level that is off.
+      if (replacesFastifyRecords && logger.isLevelEnabled?.(level) === false) return
+
+      // The app's serializers run while the record is built, so they get the context too.
+      const context = exchange.routed?.asyncContext
+      const record = runInContext(context, () => buildRecord(exchange, level, logger))
+      const run = (): unknown => target.write(logger, level, record)
+      const isWritten = destination.write({ run, context, size: () => sizeOf(record) }, skipsBuffer)
+      if (isWritten && replacesFastifyRecords) noteWhatIsInAppLog(exchange, format, logger, level)
+    }
+    return { write, targetName: destination.name }
+  }
+  return { format, connect }
+}
+
+function sizeOf(record: LoggerRecord): number {
+  return tryOrUndefined(() => Buffer.byteLength(JSON.stringify(record))) ?? USUAL_RECORD_BYTES
 }
 
 /** The log controller leaves out only those records of Fastify that this notes. */
-function noteWhatIsInAppLog(exchange: Exchange, { shows }: FormatInfo): void {
-  const { error } = exchange
+function noteWhatIsInAppLog(
+  exchange: Exchange,
+  { shows }: FormatInfo,
+  logger: Logger,
+  level: string,
+): void {
+  const { error, isAborted } = exchange
+  if (error === undefined && !isAborted) return
+  // A logger that cannot be asked may drop a level that is lower than that of Fastify's record.
+  if (logger.isLevelEnabled === undefined && level !== autoLevel(exchange)) return
+
   if (error === undefined) {
-    if (exchange.isAborted && shows.has('abort')) exchange.inAppLog = { error, isAborted: true }
+    if (shows.has('abort')) exchange.inAppLog = { error, isAborted: true }
   } else if (shows.has('message') && (shows.has('stack') || !exchange.isServerError)) {
     exchange.inAppLog = { error, isAborted: false }
   }
 }
 
 interface RecordFormat {
-  build: (exchange: Exchange, logger: Logger) => LoggerRecord
-  info: FormatInfo
+  format: FormatInfo
+  buildRecord: (exchange: Exchange, level: string, logger: Logger) => LoggerRecord
 }
 
 /** An object becomes the record's fields. A string becomes its message, unless it is JSON text. */
-function compileRecordFormat({ spec, formatSource, settings, build }: WriterInput): RecordFormat {
+function compileRecordFormat(input: OutputInput, replacesFastifyRecords: boolean): RecordFormat {
+  const { spec, formatSource, build } = input
   const { value, where } = formatSource
-  const options = { ...spec, prefix: settings.prefix }
-  const directives = spec.formatDirectives ?? settings.formatDirectives
+  const options = { ...formatOptionsOf(input), replacesFastifyRecords }
   if (typeof value !== 'string') {
-    const buildRecord = build.formats.compileRecord({ value, where }, directives, options)
-    return { build: buildRecord, info: buildRecord }
+    const format = build.formats.compileRecord({ value, where }, directivesOf(input), options)
+    return { format, buildRecord: format }
   }
 
-  const format = build.formats.compile(formatSource, directives, options)
-  function buildFromLine(exchange: Exchange): LoggerRecord {
-    const line = toTextLeniently(format(exchange)).slice(0, -'\n'.length)
-    const fields = spec.escape === 'json' ? parseFields(line) : undefined
+  const format = build.formats.compile(formatSource, directivesOf(input), options)
+  function buildRecord(exchange: Exchange, level: string): LoggerRecord {
+    const line = toTextLeniently(format(exchange, level)).slice(0, -'\n'.length)
+    // The format decides this, because a client could make a plain line look like JSON.
+    const isJson = spec.escape === 'json' && line.trimStart().startsWith('{')
+    const fields = isJson
+      ? tryOrUndefined(() => JSON.parse(line) as Record<string, unknown>)
+      : undefined
     if (fields === undefined) return { fields, message: line }
     const { msg, ...others } = fields
     return typeof msg === 'string'
       ? { fields: others, message: msg }
       : { fields, message: undefined }
   }
-  return { build: buildFromLine, info: format }
+  return { format, buildRecord }
+}
+
+function formatOptionsOf({ spec, settings }: OutputInput): FormatOptions {
+  return { ...spec, redact: spec.redact ?? settings.redact, prefix: settings.prefix }
+}
+
+function directivesOf({ spec, settings }: OutputInput): DirectiveTable {
+  return spec.formatDirectives ?? settings.formatDirectives
+}
+
+function useOf({ spec, settings: { buffering, report } }: OutputInput): DestinationUse {
+  return { where: spec.where, buffering, report, optional: spec.isConditional === true }
+}
+
+/** Undefined if the target is no logger, and the log has no `level`. */
+function levelChooserOf(
+  { spec, build }: OutputInput,
+  { reads, redaction }: FormatInfo,
+  logger: RecordTarget | undefined,
+): LevelChooser | undefined {
+  return compileLevel(
+    { value: spec.level ?? logger?.defaultLevel, where: whereIs('level', spec), redaction },
+    { loggerLevels: logger?.levels, isUsed: logger !== undefined || reads.has('level') },
+    build.needs,
+  )
 }

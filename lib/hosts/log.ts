@@ -12,12 +12,14 @@ import type { LogSpec } from './declaration'
 export interface LogWriter {
   /** Makes the request's line or record, and passes it to the destination. */
   write: (exchange: Exchange) => void
-  format: FormatInfo
   /** The name of the destination, for `printHosts()`. */
   targetName: string
 }
 
 export interface Log extends LogWriter {
+  format: FormatInfo
+  /** The log writes through `request.log`, in place of Fastify's own records. */
+  replacesFastifyRecords: boolean
   /** Whether a request gets a line in this log. If undefined, every request does. */
   condition: Condition | undefined
   /** The log as the user declared it. */

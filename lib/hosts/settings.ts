@@ -13,7 +13,7 @@ import {
   type RemoteIpDirectives,
 } from '../condition/remote-ip'
 import type { Rule } from '../condition/rules'
-import type { Buffering } from '../destination/bytes/byte-destination'
+import type { Buffering } from '../destination/destination'
 import type { ErrorReporter } from '../errors/errors'
 import { safeReporter } from '../errors/reporter'
 import type { DirectiveTable } from '../format/directives/types'

@@ -1,7 +1,6 @@
 // A compiled virtual host. It applies its rules to a request and writes the request's lines.
 
 import { loadRuleLanguage } from '../condition/load'
-import { isRequestLog } from '../destination/calls/request-log'
 import { RequestDetails } from '../exchange/details'
 import type { Exchange, VirtualHostInfo } from '../exchange/exchange'
 import { createRedaction, type Redaction } from '../redact/index'
@@ -29,12 +28,22 @@ export class VirtualHost {
   constructor(settings: Settings) {
     const { name, port, useCanonicalName, report, hasRemoteIp, resolveClient, trustProxy } =
       settings
-    this.#info = { name, port, useCanonicalName, report, hasRemoteIp, resolveClient, trustProxy }
+    const redaction = redactionOfHost(settings)
+    this.#info = {
+      name,
+      port,
+      useCanonicalName,
+      report,
+      hasRemoteIp,
+      resolveClient,
+      trustProxy,
+      redaction,
+    }
+    this.redaction = redaction
     this.#arrivalSteps = arrivalSteps(settings)
     this.#allLogs = groupByStage(allLogsOf(settings))
     this.#globalLogs = groupByStage(settings.globalLogs)
     this.hasRequestLog = this.#allLogs.atEnd.some(goesToRequestLog)
-    this.redaction = redactionOfHost(settings)
   }
 
   applyRules(exchange: Exchange): void {
@@ -59,7 +68,7 @@ export class VirtualHost {
   }
 }
 
-const goesToRequestLog = ({ spec }: Log): boolean => isRequestLog(spec.target)
+const goesToRequestLog = ({ replacesFastifyRecords }: Log): boolean => replacesFastifyRecords
 
 /** The rules of a `requestLog` log win, because Fastify's records stand beside its records. */
 export function redactionOfHost(settings: Settings): Redaction | undefined {
@@ -75,8 +84,7 @@ function groupByStage(logs: Log[]): LogsByStage {
   }
 }
 
-function writeIfAccepted({ condition, format, write }: Log, exchange: Exchange): void {
-  exchange.redactMessage = format.redactMessage
+function writeIfAccepted({ condition, write }: Log, exchange: Exchange): void {
   if (condition === undefined || condition(exchange)) write(exchange)
 }
 

@@ -41,6 +41,7 @@ const QUERY_KEYS = /(?:^|\.)(?:query|searchParams|config\.params)$/
 
 /** A shorter key is more likely an ordinary word that a client has also sent as a cookie. */
 const MIN_SECRET_IN_KEY = 16
+const MAX_REPORT_BYTES = 8 * 1024
 
 /** For the received or the final URL of the request itself. */
 type UrlRedactor = (url: Bytes, exchange: Exchange) => Bytes
@@ -181,6 +182,11 @@ export class Redaction {
   /** For an error's message or stack. */
   message(text: Bytes, exchange: Exchange, maxLength = MAX_SEARCHED_BYTES): Bytes {
     return this.#maskAddresses(this.#hideInText(text, exchange, maxLength, 'message'))
+  }
+
+  /** For a text in the report of a failed function. One report has several such texts. */
+  report(text: Bytes, exchange: Exchange): Bytes {
+    return this.message(text, exchange, MAX_REPORT_BYTES)
   }
 
   /** For the text that a function returned. */

@@ -8,7 +8,7 @@ const Fastify = require('fastify')
 const pino = require('pino')
 const apacheLog = require('../..')
 const { numbered } = require('../support/child')
-const { Collector, serve, startupError, until } = require('../support/server')
+const { Collector, serve, startupError, temporaryFolder, until } = require('../support/server')
 
 const codesOf = ({ errors }) => errors.items.map(({ code }) => code.replace('FST_APACHE_LOG_', ''))
 const countsOf = ({ app }) =>
@@ -113,7 +113,8 @@ describe('a target that fails', () => {
       numbered(0, 100).flatMap((url) => [`${url}bad`, url]),
     )
     assert.deepEqual(await server.calls.count(100), numbered(0, 100))
-    assert.deepEqual(countsOf(server), [[100, 200, 0]])
+    // Each accepted line condemns only one rejected line.
+    assert.deepEqual(countsOf(server), [[100, 100, 100]])
   })
 
   test('on the lines that fill maxPending still gets a later line', async (t) => {
@@ -125,7 +126,9 @@ describe('a target that fails', () => {
       await hit(server, ['/accepted'])
       return server.calls.items.length > 0
     })
-    assert.equal(countsOf(server)[0][2], 0)
+    await hit(server, ['/accepted', '/accepted'])
+    await until(() => countsOf(server)[0][2] === 0)
+    assert.deepEqual(server.calls.items, Array(3).fill('/accepted'))
   })
 
   for (const failures of [7, 8, 9, 20, 38, 39]) {
@@ -154,6 +157,46 @@ describe('a target that fails', () => {
     await Promise.all(['/bad', '/a', '/b', '/c'].map((url) => server.app.inject(url)))
     assert.deepEqual((await server.calls.count(3)).sort(), ['/a', '/b', '/c'])
     assert.deepEqual(countsOf(server), [[3, 1, 0]])
+  })
+
+  test('but lets one probe through loses at most one line', async (t) => {
+    let [isDown, calls] = [true, 0]
+    const server = await serveRejecting(t, () => isDown && ++calls !== 300)
+    await hit(server, numbered(0, 1000))
+    await until(() => calls > 1000)
+    isDown = false
+    await server.calls.count(999)
+    await server.app.close()
+    assert.ok(countsOf(server)[0][1] <= 1)
+  })
+
+  test('gets few tries in each turn, both from a flush and when it is back', async (t) => {
+    let [isDown, inThisTurn, most] = [true, 0, 0]
+    const server = await serveRejecting(t, () => {
+      if (inThisTurn++ === 0) setImmediate(() => (inThisTurn = 0))
+      most = Math.max(most, inThisTurn)
+      return isDown
+    })
+    await hit(server, numbered(0, 1000))
+    await Promise.all([1, 2, 3, 4].map(() => server.app.apacheLog.flush()))
+    assert.deepEqual(countsOf(server), [[0, 0, 1000]])
+    isDown = false
+    await server.app.apacheLog.flush()
+    assert.deepEqual(server.calls.items, numbered(0, 1000))
+    assert.ok(most <= 150, `${most} tries`)
+  })
+
+  test('and is back catches up with an app that logs many lines in each turn', async (t) => {
+    let isDown = true
+    const server = await serveRejecting(t, () => isDown)
+    await hit(server, numbered(0, 300))
+    isDown = false
+    await server.calls.count(1)
+    for (let round = 0; countsOf(server)[0][2] > 0; round++) {
+      assert.ok(round < 30)
+      await Promise.all(numbered(0, 300).map((url) => server.app.inject(url)))
+      await new Promise(setImmediate)
+    }
   })
 
   test('by rejecting has those lines counted as dropped', async (t) => {
@@ -275,4 +318,28 @@ describe('a pino logger', () => {
       /only a logger has a level/,
     )
   })
+})
+
+test('in stats(), equal names get a number from the second on', async (t) => {
+  const targets = [{ write() {} }, new Writable(), { write() {} }, memoryLogger().logger]
+  const customLog = [
+    ...targets.map((target) => ({ target })),
+    { target: targets[3], level: 'warn' },
+  ]
+  const { app } = await serve(t, { options: { customLog } })
+  assert.deepEqual(
+    app.apacheLog.stats().map(({ target }) => target),
+    ['stream', 'stream 2', 'stream 3', 'logger', 'logger 2'],
+  )
+})
+
+test("the text 'requestLog' is a file name, and gets a warning", async (t) => {
+  const { errors } = await serve(t, {
+    target: 'requestLog',
+    options: { serverRoot: temporaryFolder() },
+  })
+  assert.match(
+    errors.items.join(),
+    /OPTION: customLog.target: "requestLog" is used as a file.*import/,
+  )
 })

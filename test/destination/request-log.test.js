@@ -408,16 +408,37 @@ describe('the logger', () => {
     assert.deepEqual(calls.at(-1), ['/?token=REDACTED', 'no', 'GET / 500'])
   })
 
-  test('that throws has its records counted as dropped', async (t) => {
+  test('that rejects a record has it counted as dropped, and gets the later ones', async (t) => {
     const formatters = {
       log: (fields) => (fields.req?.url === '/bad' ? assert.fail('no') : fields),
     }
     const server = await serveRecords(t, { logger: { formatters } })
-    for (const url of ['/bad', '/bad', '/a']) assert.match(await server.get(url), /ok$/)
+    for (const url of ['/bad', '/bad', '/a', '/b']) assert.match(await server.get(url), /ok$/)
+    await server.recorded(2)
     assert.deepEqual(server.app.apacheLog.stats(), [
-      { target: 'requestLog', written: 1, dropped: 2, pending: 0 },
+      { target: 'requestLog', written: 2, dropped: 2, pending: 0 },
     ])
     assert.match(messagesOf(server), /WRITE.*\n.*RESUMED.*2 lines dropped/)
+  })
+
+  test('that is down for a while gets each record later, with its own bindings', async (t) => {
+    let isDown = false
+    const formatters = { log: (fields) => (isDown ? assert.fail('down') : fields) }
+    const server = await serveRecords(t, { logger: { formatters } })
+    isDown = true
+    for (const url of ['/a', '/b']) await server.get(url)
+    await server.errors.count(1)
+    isDown = false
+    assert.deepEqual(
+      (await server.records()).map(({ reqId, msg }) => `${reqId} ${msg}`),
+      ['req-1 GET /a 200', 'req-2 GET /b 200'],
+    )
+  })
+
+  test('gets each record at once, also with bufferedLogs', async (t) => {
+    const server = await serveRecords(t, { options: { bufferedLogs: true } })
+    await server.app.inject('/')
+    assert.equal(server.texts.length, 1)
   })
 
   test('that is off causes a warning, and a wrong option stops start-up', async (t) => {

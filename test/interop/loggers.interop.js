@@ -11,6 +11,7 @@ const { test } = require('node:test')
 const { promisify } = require('node:util')
 const pino = require('pino')
 const winston = require('winston')
+const { createLogController, requestLog } = require('../..')
 const { numbered } = require('../support/child')
 const { blocks, project, section } = require('../support/examples')
 const { memoryLog, readLines, serve, temporaryFolder, until } = require('../support/server')
@@ -51,6 +52,23 @@ test('winston gets the fields of a JSON line beside a message, at the level of i
       { level: 'warn', message: 'HTTP request', req: { url: '/a' } },
       { level: 'info', message: 'GET /a', msg: 'GET /a' },
     ],
+  )
+})
+
+test("winston as Fastify's logger gets the message and the fields of requestLog", async (t) => {
+  const stream = memoryLog()
+  const loggerInstance = winston.createLogger({
+    levels: { fatal: 0, error: 1, warn: 2, info: 3, debug: 4, trace: 5 },
+    level: 'warn',
+    transports: [new winston.transports.Stream({ stream })],
+  })
+  const fastify = { loggerInstance, logController: createLogController() }
+  const server = await serve(t, { target: requestLog, fastify }, () => {})
+  await server.get('/a')
+  const { level, message, reqId, req, res } = JSON.parse((await stream.count(1))[0])
+  assert.deepEqual(
+    [level, message, reqId, req.url, res],
+    ['warn', 'GET /a 404', 'req-1', '/a', { statusCode: 404 }],
   )
 })
 

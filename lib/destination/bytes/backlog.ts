@@ -1,7 +1,7 @@
 // The queue of lines that wait for one destination, and the count of lines that were written.
 
 import type { Bytes } from '../../text/bytes'
-import { NEWLINE, type Batch, type LoggerCall } from './sink'
+import { NEWLINE, type Batch } from './sink'
 
 export class Backlog {
   #size = 0
@@ -17,7 +17,6 @@ export class Backlog {
   #openText: Bytes = ''
   #openLines = 0
   #openPath: string | undefined
-  #openCall: LoggerCall | undefined
 
   /** The bytes that are waiting. */
   get size(): number {
@@ -33,11 +32,10 @@ export class Backlog {
     return this.#written
   }
 
-  add(line: Bytes, batchSize: number, path?: string, call?: LoggerCall): void {
+  add(line: Bytes, batchSize: number, path?: string): void {
     const fits = this.#openText.length + line.length <= batchSize
     if (!fits || path !== this.#openPath) this.#closeBatch()
     this.#openPath = path
-    this.#openCall = call
     this.#openText += line
     this.#openLines++
     this.#size += line.length
@@ -53,22 +51,6 @@ export class Backlog {
       }
     }
     return this.#front.at(-1)
-  }
-
-  /** Returns the batch at this position. The oldest is at 0. */
-  at(position: number): Batch | undefined {
-    const [stack, index] = this.#locate(position)
-    return stack[index]
-  }
-
-  /** Removes a whole batch, also from the middle of the queue. */
-  remove(position: number, fate: 'written' | 'dropped'): void {
-    const [stack, index] = this.#locate(position)
-    const [batch] = stack.splice(index, 1)
-    if (batch === undefined) return
-    this.#size -= batch.bytes.length
-    this.#lines -= batch.lines
-    if (fate === 'written') this.#written += batch.lines
   }
 
   /** Records that more bytes of the oldest batch were written. A line stays until all of it is. */
@@ -104,25 +86,13 @@ export class Backlog {
     this.#countWritten(-bytes.length, -lines)
   }
 
-  /** Corrects the count for a line that was accepted and failed afterwards. */
-  uncountWrittenLine(): void {
-    this.#written--
-  }
-
   /** Removes all batches. Returns the number of lines removed. */
   discard(): number {
     const lines = this.#lines
-    while (this.peek() !== undefined) this.remove(0, 'dropped')
+    while (this.peek() !== undefined) this.#front.pop()
+    this.#size = 0
+    this.#lines = 0
     return lines
-  }
-
-  #locate(position: number): [stack: Batch[], index: number] {
-    this.#closeBatch()
-    this.peek() // Refills the front, from which the oldest batch is removed in constant time.
-    const inFront = this.#front.length
-    return position < inFront
-      ? [this.#front, inFront - 1 - position]
-      : [this.#back, position - inFront]
   }
 
   #countWritten(size: number, lines: number): void {
@@ -134,14 +104,7 @@ export class Backlog {
   #closeBatch(): void {
     if (this.#openLines === 0) return
     const bytes = Buffer.from(this.#openText, 'latin1')
-    this.#back.push({
-      bytes,
-      lines: this.#openLines,
-      sent: 0,
-      path: this.#openPath,
-      call: this.#openCall,
-    })
-    this.#openCall = undefined
+    this.#back.push({ bytes, lines: this.#openLines, sent: 0, path: this.#openPath })
     this.#openText = ''
     this.#openLines = 0
   }

@@ -1,88 +1,64 @@
-// One place that lines go to. Decides when lines are written, and retries when a write fails.
+// The destination of a target that takes bytes. It collects lines into batches, decides when they
+// are written, and retries when a write fails.
 
 import { performance } from 'node:perf_hooks'
 import type { DestinationStats } from '../../../types/decorators'
-import { messageOf, type ErrorReporter } from '../../errors/errors'
-import { sleep, startTimer, type CancelTimer } from '../../runtime/timers'
+import { sleep } from '../../runtime/timers'
 import type { Bytes } from '../../text/bytes'
-import { Backlog } from './backlog'
+import {
+  NO_LIMITS,
+  strictest,
+  type Buffering,
+  type Destination,
+  type DestinationOwner,
+} from '../destination'
 import { FaultTracker } from '../faults'
-import { FlushDeadline } from '../flush-deadline'
-import { RejectedLines } from '../rejected-lines'
-import type { Batch, LoggerCall, Sink, SinkFactory } from './sink'
-
-export interface Buffering {
-  /** The lines are written as soon as this many bytes are waiting. */
-  size: number
-  /** In milliseconds. 0 means unbuffered: the lines are written in the same event loop turn. */
-  flushInterval: number
-  /** New lines are dropped while this many bytes are waiting. */
-  maxPending: number
-}
+import { FLUSH_POLL_MS, FlushDeadline } from '../flush-deadline'
+import { WriteTimer } from '../write-timer'
+import { Backlog } from './backlog'
+import type { Sink, SinkFactory } from './sink'
 
 /** `busy`: the sink is under backpressure. `broken`: the sink's last write threw. */
 type State = 'ready' | 'busy' | 'broken' | 'closed'
 
-/** The delay between retries doubles, from 1 ms up to these limits. */
-const MAX_RETRY_DELAY_MS = { busy: 50, broken: 500 }
-const FLUSH_POLL_MS = 1
-
-export class Destination {
-  /** The name of the target, for messages and `stats()`. */
-  readonly target: string
+export class ByteDestination implements Destination {
+  readonly name: string
   readonly #sink: Sink
   readonly #faults: FaultTracker
   readonly #backlog = new Backlog()
-  /** Undefined unless the sink may reject single lines. */
-  readonly #rejectedLines: RejectedLines | undefined
-  readonly #onUnbufferedLine: (destination: Destination) => void
-  /** Starts without limits, and `addBuffering` lowers them for each log. */
-  #buffering: Buffering = { size: Infinity, flushInterval: Infinity, maxPending: Infinity }
+  readonly #owner: DestinationOwner
+  readonly #timer = new WriteTimer(() => this.writePending())
+  #buffering = NO_LIMITS
   #state: State = 'ready'
   #wasOpened = false
   #hasUnbufferedLines = false
   #isWriting = false
-  /** Cancels the timer for the flush interval or for a retry. */
-  #cancelTimer: CancelTimer | undefined
-  #retryDelayMs = 0
 
-  /** After `onUnbufferedLine`, the owner must call `writeUnbuffered` in the same loop turn. */
-  constructor(
-    target: string,
-    createSink: SinkFactory,
-    report: ErrorReporter,
-    onUnbufferedLine: (destination: Destination) => void,
-  ) {
-    this.target = target
-    this.#faults = new FaultTracker(target, report)
-    this.#onUnbufferedLine = onUnbufferedLine
+  constructor(name: string, createSink: SinkFactory, owner: DestinationOwner) {
+    this.name = name
+    this.#faults = new FaultTracker(name, owner.report)
+    this.#owner = owner
     this.#sink = createSink({
-      report,
+      report: owner.report,
       onWritable: this.writePending,
       onFault: (error) => this.#faults.writeFailed(error),
-      onLineLost: (error) => {
-        this.#backlog.uncountWrittenLine()
-        this.#faults.lineDropped(`${messageOf(error)}. Lines that the target rejects are dropped`)
-      },
       requeue: (bytes) => this.#backlog.requeue(bytes),
     })
-    if (this.#sink.mayRejectLines) {
-      this.#rejectedLines = new RejectedLines(this.#sink, this.#backlog)
-    }
   }
 
-  /** Logs that share a destination get the lowest value of each setting. */
-  addBuffering({ size, flushInterval, maxPending }: Buffering): void {
+  get hasPendingLines(): boolean {
+    return this.#backlog.lines > 0
+  }
+
+  addBuffering(buffering: Buffering): void {
     // Unbuffered lines of one event loop turn normally share a write, which saves system calls.
-    // A write to a stream or a function is not a system call, and the receiver may expect one line
-    // per write. For those sinks, `size: 0` writes each line at once.
-    const writesEachLine = this.#sink.asynchronous || this.#sink.batchSize === 0
-    const current = this.#buffering
-    this.#buffering = {
-      size: flushInterval === 0 && writesEachLine ? 0 : Math.min(current.size, size),
-      flushInterval: Math.min(current.flushInterval, flushInterval),
-      maxPending: Math.min(current.maxPending, maxPending),
-    }
+    // A write to a stream is not a system call, and the receiver may expect one line per write.
+    // For such a sink, `size: 0` writes each line at once.
+    const writesAtOnce = buffering.flushInterval === 0 && this.#sink.asynchronous
+    this.#buffering = strictest(
+      this.#buffering,
+      writesAtOnce ? { ...buffering, size: 0 } : buffering,
+    )
   }
 
   async open(): Promise<void> {
@@ -90,43 +66,32 @@ export class Destination {
     this.#wasOpened = true
   }
 
-  write(line: Bytes, call?: LoggerCall): void {
+  write(line: Bytes): void {
     const { size, flushInterval, maxPending } = this.#buffering
-    if (this.#state === 'closed') {
-      const reason = this.#wasOpened
-        ? 'a request ended after the log was closed'
-        : 'the log could not be opened at start-up, so its lines are dropped'
-      this.#faults.lineDropped(reason)
-      return
-    }
-    if (!this.#makeRoomFor(line)) {
-      if (this.#offerBeyondLimit(line, call)) return
-      const reason = `maxPending (${maxPending} bytes) is reached, so new lines are dropped`
-      this.#faults.lineDropped(reason)
-      return
-    }
+    if (this.#state === 'closed') return this.#faults.droppedWhileClosed(this.#wasOpened)
+    if (!this.#makeRoomFor(line)) return this.#faults.droppedWhileFull(maxPending)
 
-    this.#backlog.add(line, this.#sink.batchSize, this.#sink.currentPath?.(), call)
+    this.#backlog.add(line, this.#sink.batchSize, this.#sink.currentPath?.())
     // In any other state, a retry is already scheduled.
     if (this.#state !== 'ready') return
     if (this.#backlog.size >= size) {
       this.writePending()
     } else if (flushInterval > 0) {
-      this.#cancelTimer ??= startTimer(flushInterval, this.writePending)
+      this.#timer.ensureStarted(flushInterval)
     } else if (!this.#hasUnbufferedLines) {
       this.#hasUnbufferedLines = true
-      this.#onUnbufferedLine(this)
+      this.#owner.onUnbufferedLine(this.#writeUnbuffered)
     }
   }
 
   /** Writes the line, and the lines before it, without waiting for the buffer to fill. */
-  writeNow(line: Bytes, call?: LoggerCall): void {
-    this.write(line, call)
+  writeNow(line: Bytes): void {
+    this.write(line)
     if (this.#state === 'ready') this.writePending()
   }
 
   /** Writes the unbuffered lines that were added in this event loop turn. */
-  writeUnbuffered(): void {
+  readonly #writeUnbuffered = (): void => {
     this.#hasUnbufferedLines = false
     if (this.#state === 'ready' && this.#backlog.lines > 0) this.writePending()
   }
@@ -135,7 +100,7 @@ export class Destination {
   readonly writePending = (): void => {
     // A write can run the app's code, such as `onError` or a stream, and that code may flush.
     if (this.#state === 'closed' || this.#isWriting) return
-    this.#stopTimer()
+    this.#timer.stop()
     this.#isWriting = true
     try {
       const wroteAll = this.#writeBatches()
@@ -147,17 +112,17 @@ export class Destination {
       this.#isWriting = false
     }
     this.#state = 'ready'
-    this.#retryDelayMs = 0
-    if (!this.#sink.failing) this.#faults.recovered()
+    this.#timer.resetRetryDelay()
+    this.#faults.recovered()
+    this.#owner.onAllWritten()
   }
 
   stats(): DestinationStats {
     const { written, lines: pending } = this.#backlog
-    return { target: this.target, written, dropped: this.#faults.dropped, pending }
+    return { target: this.name, written, dropped: this.#faults.dropped, pending }
   }
 
   async flush(): Promise<void> {
-    this.#rejectedLines?.beforeFlush()
     const linesLeft = await this.#flushAsync()
     if (linesLeft > 0) this.#faults.flushIncomplete(linesLeft)
   }
@@ -169,17 +134,17 @@ export class Destination {
   }
 
   async close(): Promise<void> {
-    this.#beforeFinalFlush()
+    this.#sink.beforeFinalFlush?.()
     await this.#flushAsync()
     this.#state = 'closed'
-    this.#stopTimer()
+    this.#timer.stop()
     await this.#sink.close()
     this.#faults.closed('close', this.#backlog.discard())
   }
 
   /** Writes the last lines synchronously. Yields whenever the caller should let time pass. */
   *exit(): Generator<void> {
-    this.#beforeFinalFlush()
+    this.#sink.beforeFinalFlush?.()
     if (this.#sink.asynchronous) this.writePending()
     else yield* this.#flushSteps()
     const wroteAllLines = this.#backlog.written > 0 && this.#backlog.lines === 0
@@ -203,58 +168,18 @@ export class Destination {
   /** Returns false if backpressure stopped it before the backlog was empty. */
   #writeBatches(): boolean {
     for (let batch = this.#backlog.peek(); batch !== undefined; batch = this.#backlog.peek()) {
-      if (!this.#writeOldest(batch)) return false
-      // On a full disk every retry writes part of a line, which must not reset the delay.
-      if (this.#state !== 'broken') this.#retryDelayMs = 0
-    }
-    return true
-  }
-
-  /** Returns false under backpressure. */
-  #writeOldest(batch: Batch): boolean {
-    try {
       const byteCount = this.#sink.write(batch)
       if (byteCount === 0) return false
       this.#backlog.advance(byteCount)
-      this.#rejectedLines?.accepted()
-    } catch (error) {
-      const progress = this.#rejectedLines?.tryLaterLines()
-      if (progress === undefined) throw error
-      this.#faults.linesSkipped(progress.dropped)
+      // On a full disk every retry writes part of a line, which must not reset the delay.
+      if (this.#state !== 'broken') this.#timer.resetRetryDelay()
     }
     return true
-  }
-
-  /**
-   * Rejected lines may have filled the backlog, and only a new line can show that. The line is
-   * kept, and the result is true, only if the sink then accepts some line, which makes room.
-   */
-  #offerBeyondLimit(line: Bytes, call: LoggerCall | undefined): boolean {
-    if (!this.#rejectedLines?.isBlocked || this.#isWriting) return false
-    const backlog = this.#backlog
-    const { written } = backlog
-    backlog.add(line, this.#sink.batchSize, undefined, call)
-    this.writePending()
-    if (backlog.written > written) return true
-    backlog.remove(backlog.lines - 1, 'dropped')
-    this.#rejectedLines.newestDropped()
-    return false
   }
 
   #retryLater(state: 'busy' | 'broken'): void {
     this.#state = state
-    this.#retryDelayMs = Math.min(Math.max(1, this.#retryDelayMs * 2), MAX_RETRY_DELAY_MS[state])
-    this.#cancelTimer = startTimer(this.#retryDelayMs, this.writePending)
-  }
-
-  #stopTimer(): void {
-    this.#cancelTimer?.()
-    this.#cancelTimer = undefined
-  }
-
-  #beforeFinalFlush(): void {
-    this.#rejectedLines?.beforeFinalFlush()
-    this.#sink.beforeFinalFlush?.()
+    this.#timer.retry(state)
   }
 
   async #flushAsync(): Promise<number> {

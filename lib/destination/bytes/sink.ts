@@ -1,7 +1,6 @@
-// The contract between a destination and its sink: the file, pipe, program or stream behind it.
+// The contract between a ByteDestination and its sink: the file, pipe, program or stream behind it.
 
 import type { ErrorReporter } from '../../errors/errors'
-import type { AsyncContext } from '../../runtime/async-context'
 
 export const NEWLINE = 10
 
@@ -9,13 +8,6 @@ export const NEWLINE = 10
 export const PIPE_BUF = process.platform === 'linux' ? 4096 : 512
 
 export const FILE_BATCH_SIZE = 128 * 1024
-
-/** How a logger is called for one line. */
-export interface LoggerCall {
-  level: string
-  /** The context of the line's request, from which a mixin or a tracer reads its values. */
-  asyncContext: AsyncContext | undefined
-}
 
 /** One or more whole lines. */
 export interface Batch {
@@ -25,8 +17,6 @@ export interface Batch {
   sent: number
   /** The path that was current when these lines were added, if the sink is a rotating file. */
   path?: string | undefined
-  /** Set if the sink is a logger. The batch then has only one line. */
-  call?: LoggerCall | undefined
 }
 
 export interface Sink {
@@ -34,10 +24,6 @@ export interface Sink {
   readonly batchSize: number
   /** The sink needs the event loop to make progress, so waiting for it at exit is useless. */
   readonly asynchronous?: boolean
-  /** The sink may throw for one line and still accept the next. */
-  readonly mayRejectLines?: boolean
-  /** `write` succeeds, but the promise of a recent line was rejected, so the fault is not over. */
-  readonly failing?: boolean
   /** The sink waits for the app's own output. A flush does not count this time as idle. */
   readonly waitingForApp?: boolean
   /** Returns the `Batch.path` for a line that is added now. */
@@ -69,8 +55,6 @@ export interface SinkListener {
   onWritable: () => void
   /** A fault began outside a call of `write`. */
   onFault: (error: unknown) => void
-  /** A line that `write` had accepted failed afterwards. */
-  onLineLost: (error: unknown) => void
   /** Queues bytes again that a program did not read before it ended. They begin a line. */
   requeue: (bytes: Buffer) => void
 }

@@ -1,6 +1,7 @@
 // A Writable that belongs to the user, and so is never ended.
 
 import type { Writable } from 'node:stream'
+import type { ByteTarget, TargetSpec } from '../target-types'
 import type { Batch, Sink, SinkListener } from './sink'
 
 /** Large, so that a stream that needs an event loop turn for each write can keep up. */
@@ -9,6 +10,15 @@ const BYTE_STREAM_BATCH_SIZE = 1024 * 1024
 interface StreamWrite {
   done: boolean
   error?: unknown
+}
+
+export function isStream(target: TargetSpec['target']): boolean {
+  return typeof (target as Writable).on === 'function'
+}
+
+export function streamTarget({ target }: TargetSpec): ByteTarget {
+  const createSink = (listener: SinkListener): Sink => new StreamSink(target as Writable, listener)
+  return { takes: 'bytes', key: target, name: 'stream', createSink }
 }
 
 /** Keeps one write in flight, so that a line counts as written only once the stream says so. */

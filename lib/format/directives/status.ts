@@ -31,8 +31,8 @@ const status: Directive = {
   read: (exchange, original) => exchange.status(original),
 }
 
-function readLevel(exchange: Exchange): string {
-  return exchange.level === undefined ? autoLevel(exchange) : toBytes(exchange.level)
+function readLevel(exchange: Exchange, _original: boolean, level?: string): string {
+  return level === undefined ? autoLevel(exchange) : toBytes(level)
 }
 
 /** 499 stands for "no response", unless the app itself sent that status. */
@@ -50,6 +50,6 @@ export const statusDirective = byArgument({
   severity: {
     needs: AUTO_LEVEL_NEEDS,
     reads: ['level'],
-    read: (exchange) => SEVERITIES.get(readLevel(exchange).toLowerCase()) ?? 'DEFAULT',
+    read: (...args) => SEVERITIES.get(readLevel(...args).toLowerCase()) ?? 'DEFAULT',
   },
 })

@@ -11,8 +11,11 @@ import type { Redaction } from '../../redact/index'
 export type FailurePart = 'message' | 'stack' | 'abort'
 
 export interface Directive {
-  /** Returns the value, not yet escaped. A number is written as a number in JSON. */
-  read: (exchange: Exchange, original: boolean) => Value
+  /**
+   * Returns the value, not yet escaped. A number is written as a number in JSON. `level` is the
+   * line's level, if its log has levels.
+   */
+  read: (exchange: Exchange, original: boolean, level?: string) => Value
   /** If true, the directive reads the original request unless the format has `>`. */
   original?: boolean | undefined
   /** The data that must be captured for this directive. */

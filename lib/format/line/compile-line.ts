@@ -18,7 +18,7 @@ import { RENDERERS, type Renderer, type RendererName } from './render'
 
 export interface Formatter extends FormatInfo {
   /** Returns the line, including its newline. */
-  (exchange: Exchange): Bytes
+  (exchange: Exchange, level?: string): Bytes
 }
 
 /** Also sets the flags in `needs` for the data that the format reads. */

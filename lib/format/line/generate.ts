@@ -16,7 +16,7 @@ export interface CompiledField {
   key?: string | undefined
 }
 
-type LineBuilder = (exchange: Exchange) => Bytes
+type LineBuilder = (exchange: Exchange, level?: string) => Bytes
 
 /**
  * The generated code has a separate call site for each field, so the engine can inline each call.
@@ -53,7 +53,7 @@ export function generateLineBuilder(
       let text${n} = ${prefix} + render${n}(undefined)`)
     const { key = `field ${n}` } = field
     reads.push(
-      `const value${n} = ${valuesByKey.get(key) ?? `read${n}(exchange, ${field.original})`}`,
+      `const value${n} = ${valuesByKey.get(key) ?? `read${n}(exchange, ${field.original}, level)`}`,
     )
     valuesByKey.set(key, `value${n}`)
     cacheUpdates.push(`
@@ -104,7 +104,7 @@ export function generateLineBuilder(
   const text = addPieces([...line, '\n'])
   const code = `
     ${declarations.join('\n')}
-    return function formatLine (exchange) {
+    return function formatLine (exchange, level) {
       ${reads.join('\n')}
       ${cacheUpdates.join('\n')}
       ${conditions.join('\n')}

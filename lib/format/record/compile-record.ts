@@ -1,4 +1,4 @@
-// Compiles a JSON format into a function that builds the record for the `requestLog` target.
+// Compiles a JSON format into a function that builds the record for a logger.
 
 import type { Located } from '../../errors/errors'
 import type { Exchange } from '../../exchange/exchange'
@@ -19,8 +19,13 @@ interface BuiltRecord {
 }
 
 export interface RecordBuilder extends FormatInfo {
-  /** `logger` is the logger that will write the record. Its serializers are applied. */
-  (exchange: Exchange, logger: object): BuiltRecord
+  /** `logger` is the logger that will write the record.  */
+  (exchange: Exchange, level: string, logger: object): BuiltRecord
+}
+
+export interface RecordOptions extends FormatOptions {
+  /** The record gets Fastify's values: the app's serializers make the fields of `fields.pino`. */
+  replacesFastifyRecords: boolean
 }
 
 /** Also sets the flags in `needs` for the data that the format reads. */
@@ -28,22 +33,27 @@ export function compileRecord(
   format: Located<JsonFormat>,
   table: DirectiveTable,
   needs: Needs,
-  options: FormatOptions,
+  options: RecordOptions,
 ): RecordBuilder {
+  const { replacesFastifyRecords } = options
   const compilation = new Compilation(format, table, needs, options)
   const members = definedFields(format.value)
     // `request.log` writes the request's id itself, under the label that the app has chosen.
-    .filter(([key, field]) => key !== 'reqId' || field !== fields.pino.reqId)
+    .filter(
+      ([key, field]) => !(replacesFastifyRecords && key === 'reqId' && field === fields.pino.reqId),
+    )
     .map(([key, field]) => {
       const position = memberPosition({ where: format.where, keys: [] }, key)
-      const serialized = compileSerializedField(key, field, position, compilation)
+      const serialized = replacesFastifyRecords
+        ? compileSerializedField(key, field, position, compilation)
+        : undefined
       return { key, read: serialized ?? compileField(field, position, compilation) }
     })
 
-  function buildRecord(exchange: Exchange, logger: object): BuiltRecord {
+  function buildRecord(exchange: Exchange, level: string, logger: object): BuiltRecord {
     const record: BuiltRecord = { fields: {}, message: undefined }
     for (const { key, read } of members) {
-      const value = read(exchange, logger)
+      const value = read(exchange, level, logger)
       if (key === 'msg' && typeof value === 'string') record.message = value
       else if (value !== undefined) record.fields[key] = value
     }

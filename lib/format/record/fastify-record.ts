@@ -55,7 +55,7 @@ export function startFastifyRecord(
     if (fields === undefined) return [text]
     const result = { ...fields }
     for (const [key, each] of serialized) {
-      if ('failure' in each) reportSerializerFailure(exchange, key, each.failure)
+      if ('failure' in each) reportSerializerFailure(exchange, key, each.failure, redaction)
       result[key] =
         'value' in each ? redactSerialized(key, each.value, exchange, redaction) : undefined
     }

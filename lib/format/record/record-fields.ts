@@ -14,7 +14,7 @@ import type { JsonField, JsonFormat } from '../types'
 import { parseFormat, type Placeholder } from '../parse'
 
 /** Returns undefined if the field is left out. */
-export type FieldReader<T = unknown> = (exchange: Exchange) => T | undefined
+export type FieldReader<T = unknown> = (exchange: Exchange, level?: string) => T | undefined
 
 export interface FieldPosition {
   where: string
@@ -58,10 +58,10 @@ export function compileObject(
   const members = definedFields(format).map(([key, field]) => {
     return { key, read: compileField(field, memberPosition(position, key), compilation) }
   })
-  return (exchange) => {
+  return (exchange, level) => {
     let object: Record<string, unknown> | undefined = members.length === 0 ? {} : undefined
     for (const { key, read } of members) {
-      const value = read(exchange)
+      const value = read(exchange, level)
       if (value === undefined) continue
       object ??= {}
       object[key] = value
@@ -78,8 +78,8 @@ function compileList(
   const items = list.map((field, index) =>
     compileField(field, { where: `${where}[${index}]`, keys }, compilation),
   )
-  return (exchange) => {
-    const values = items.map((read) => read(exchange)).filter((value) => value !== undefined)
+  return (exchange, level) => {
+    const values = items.map((read) => read(exchange, level)).filter((value) => value !== undefined)
     return values.length === 0 && items.length > 0 ? undefined : values
   }
 }
@@ -91,7 +91,7 @@ function compileText(source: Located, compilation: Compilation): FieldReader {
     // A directive on its own keeps its type, so it can also be a number or null.
     const read = compileDirective(first, source, compilation, true)
     const missing = first.optional || compilation.omitNull ? undefined : null
-    return (exchange) => read(exchange) ?? missing
+    return (exchange, level) => read(exchange, level) ?? missing
   }
 
   const pieces = parts.map((part) => {
@@ -99,7 +99,7 @@ function compileText(source: Located, compilation: Compilation): FieldReader {
     return { read: compileDirective(part, source, compilation, false), optional: part.optional }
   })
   const isKeptIfEmpty = !compilation.omitNull || parts.every((part) => typeof part === 'string')
-  return (exchange) => {
+  return (exchange, level) => {
     let text = ''
     let hasValue = false
     for (const piece of pieces) {
@@ -107,7 +107,7 @@ function compileText(source: Located, compilation: Compilation): FieldReader {
         text += piece
         continue
       }
-      const value = piece.read(exchange)
+      const value = piece.read(exchange, level)
       if (value === undefined && piece.optional) return undefined
       hasValue ||= value !== undefined
       text += value ?? '-'
@@ -126,8 +126,8 @@ function compileDirective(
   const { read, original = false } = directive
   const isNumber = keepsType && directive.isDecimalText
   const prepare = compilation.redactAndCut(directive, escapeJson)
-  return (exchange) => {
-    const value = read(exchange, original)
+  return (exchange, level) => {
+    const value = read(exchange, original, level)
     if (typeof value !== 'string') return value
     if (isNumber) return Number(value)
     const bytes = prepare === undefined ? value : prepare(value)

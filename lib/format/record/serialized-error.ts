@@ -30,7 +30,8 @@ export function serializeError(
   exchange: Exchange,
   { redaction, maxValueLength, limitsSize }: ErrorOptions,
 ): unknown {
-  let value = serializer === undefined ? error : applySerializer(error, serializer, exchange)
+  let value =
+    serializer === undefined ? error : applySerializer(error, serializer, exchange, redaction)
   const changesText = redaction !== undefined || maxValueLength !== undefined
   // Unlike a copy, the value itself is written exactly as Fastify would write it.
   if (changesText || (limitsSize && tryOrUndefined(() => hasLongText(value)))) {
@@ -41,12 +42,17 @@ export function serializeError(
   return tryOrUndefined(() => asInstanceOfError(value, error)) ?? value
 }
 
-function applySerializer(error: unknown, serializer: Serializer, exchange: Exchange): unknown {
+function applySerializer(
+  error: unknown,
+  serializer: Serializer,
+  exchange: Exchange,
+  redaction: Redaction | undefined,
+): unknown {
   // The error of Node's HTTP parser contains the bytes of the request, with all its secrets.
   const hasRequestBytes = isObject(error) && Object.hasOwn(error, 'rawPacket')
   const result = trySerializer(serializer, hasRequestBytes ? copyError(error) : error)
   if ('value' in result) return result.value
-  reportSerializerFailure(exchange, 'err', result.failure)
+  reportSerializerFailure(exchange, 'err', result.failure, redaction)
   // pino's serializer throws for a frozen error, a getter that throws, or a cycle of members.
   const retried = trySerializer(serializer, copyError(error))
   // The message is left out, because the serializer may exist to remove it.

@@ -22,7 +22,7 @@ import type { JsonField, JsonFormat } from '../types'
 import { compileObject, definedFields, type FieldPosition, type FieldReader } from './record-fields'
 import { serializeError } from './serialized-error'
 
-type SerializedReader = (exchange: Exchange, logger: object) => unknown
+type SerializedReader = (exchange: Exchange, level: string, logger: object) => unknown
 
 /** `readDefaults` reads the members in `fields.pino`, for a logger that has no such serializer. */
 type ReaderFactory = (
@@ -61,12 +61,12 @@ export function compileSerializedField(
   if (changed.length + removed.length === 0) return read
 
   const readChanged = compileObject(Object.fromEntries(changed), position, compilation)
-  return (exchange, logger) => {
-    const value = read(exchange, logger)
+  return (exchange, level, logger) => {
+    const value = read(exchange, level, logger)
     if (!isObject(value)) return value
     const result = shallowCopy(value)
     for (const name of removed) delete result[name]
-    return Object.assign(result, readChanged(exchange))
+    return Object.assign(result, readChanged(exchange, level))
   }
 }
 
@@ -80,11 +80,11 @@ const requestReader: ReaderFactory = (readDefaults, compilation, position) => {
   compilation.addNeeds(['serializedRequest', 'hostOnArrival', 'error'])
   const readFallback = compileObject(FALLBACK_REQUEST, position, compilation)
   const { redaction, maxValueLength } = compilation
-  return (exchange, logger) => {
+  return (exchange, _level, logger) => {
     const result = savedRequest(exchange) ?? serializeRequest(exchange, logger)
     if (result === undefined) return readDefaults(exchange)
     if ('failure' in result) {
-      reportSerializerFailure(exchange, 'req', result.failure)
+      reportSerializerFailure(exchange, 'req', result.failure, redaction)
       return readFallback(exchange)
     }
     return cutMembers(redactSerialized('req', result.value, exchange, redaction), maxValueLength)
@@ -142,18 +142,18 @@ function cutMembers(value: unknown, maxValueLength: number | undefined): unknown
 
 const replyReader: ReaderFactory =
   (readDefaults, { redaction }) =>
-  (exchange, logger) => {
+  (exchange, _level, logger) => {
     const { outcome } = exchange
     const result = outcome && serializeReply(exchange, outcome.status, logger)
     if (result === undefined) return readDefaults(exchange)
     if ('value' in result) return redactSerialized('res', result.value, exchange, redaction)
-    reportSerializerFailure(exchange, 'res', result.failure)
+    reportSerializerFailure(exchange, 'res', result.failure, redaction)
     return readDefaults(exchange)
   }
 
 const errorReader: ReaderFactory = (readDefaults, { redaction, maxValueLength }) => {
   const options = { redaction, maxValueLength, limitsSize: true }
-  return (exchange, logger) => {
+  return (exchange, _level, logger) => {
     if (exchange.error === undefined) return undefined
     const serializer = serializersOf(logger)?.err
     if (serializer === undefined) return readDefaults(exchange)

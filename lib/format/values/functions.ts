@@ -2,7 +2,7 @@
 
 import { runInContext } from '../../runtime/async-context'
 import { valueToBytes, type Bytes } from '../../text/bytes'
-import { messageOf, type Located } from '../../errors/errors'
+import { messageOf } from '../../errors/errors'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { LogEntry } from '../../../types/decorators'
 import { USER_FUNCTION_NEEDS } from '../../exchange/entry'
@@ -10,6 +10,7 @@ import {
   callWithRequest,
   reportUserError,
   type RequestFunction,
+  type UserFunction,
 } from '../../exchange/user-function'
 import type { Exchange } from '../../exchange/exchange'
 import { createDirective, type DirectiveDefinition } from '../directives/types'
@@ -42,13 +43,14 @@ export function customDirective(
   const replaced = letter === 'E' ? undefined : DIRECTIVES.get(letter)
   return (argument, redaction) => {
     const builtIn = replaced && createDirective(replaced, argument, redaction)
-    const withArgument: Located<RequestFunction> = {
+    const withArgument: UserFunction<RequestFunction> = {
       value: (request, reply, entry) => call(request, reply, argument, entry),
       where,
+      redaction,
     }
 
-    function readBuiltIn(exchange: Exchange, original: boolean): Value {
-      const value = builtIn?.read(exchange, original)
+    function readBuiltIn(exchange: Exchange, original: boolean, level?: string): Value {
+      const value = builtIn?.read(exchange, original, level)
       return builtIn?.redactsItself ? value : redactLikeBuiltIn(value)
     }
 
@@ -56,8 +58,8 @@ export function customDirective(
       return typeof value === 'string' && builtIn?.redact ? builtIn.redact(value) : value
     }
 
-    function read(exchange: Exchange, original: boolean): Value {
-      if (exchange.routed === undefined) return readBuiltIn(exchange, original)
+    function read(exchange: Exchange, original: boolean, level?: string): Value {
+      if (exchange.routed === undefined) return readBuiltIn(exchange, original, level)
       const value = toValue(callWithRequest(exchange, withArgument, undefined))
       if (value === undefined || redaction === undefined) return value
       if (typeof value === 'number') return redaction.number(value, [argument], exchange)
@@ -85,8 +87,9 @@ export function functionField<T>(
   { omitNull, maxValueLength }: Pick<JsonValueOptions, 'omitNull' | 'maxValueLength'>,
 ): (exchange: Exchange) => T | undefined {
   const options: JsonValueOptions = { keys, omitNull, maxValueLength }
+  const code = { ...call, redaction }
   return (exchange) => {
-    const result = callWithRequest(exchange, call, undefined)
+    const result = callWithRequest(exchange, code, undefined)
     const redactor = redaction && jsonRedactor(result, redaction, exchange)
     const writer = new JsonValueWriter(output, options, redactor)
     // The getters and `toJSON` methods of an object are the app's code too.
@@ -97,7 +100,7 @@ export function functionField<T>(
     if (writer.errors.length > 0) {
       const [error] = writer.errors
       const problem = `a part of its result could not be read: ${messageOf(error)}`
-      reportUserError(exchange, call.where, problem, error)
+      reportUserError(exchange, code, problem, error)
     }
     return written
   }

@@ -3,7 +3,7 @@
 import { resolve } from 'node:path'
 import { ApacheLogError } from '../../../errors/errors'
 import { realPath } from '../descriptor/paths'
-import type { Target, TargetSpec } from '../../target-types'
+import type { ByteTarget, TargetContext, TargetSpec } from '../../target-types'
 import { FileSettings } from './file-settings'
 import { FileSink } from './file-sink'
 import type * as rotatingTarget from './rotating-target'
@@ -13,7 +13,8 @@ const loadRotation = (): typeof rotatingTarget => require('./rotating-target')
 /** A log directive or a strftime conversion, such as %V, %{Host}i or %Y. */
 const DIRECTIVE = /%[<>]?(?:\{[^}]*\})?[a-z]/i
 
-const NULL_TARGET: Target = {
+const NULL_TARGET: ByteTarget = {
+  takes: 'bytes',
   key: '/dev/null',
   name: '/dev/null',
   createSink: () => ({
@@ -24,7 +25,8 @@ const NULL_TARGET: Target = {
   }),
 }
 
-export function fileTarget(target: string, spec: TargetSpec, serverRoot: string): Target {
+export function fileTarget(spec: TargetSpec, { serverRoot }: TargetContext): ByteTarget {
+  const target = String(spec.target)
   if (spec.rotate) return loadRotation().rotatingFileTarget(target, spec, serverRoot)
   if (isNullDevice(target)) return NULL_TARGET
 
@@ -32,6 +34,7 @@ export function fileTarget(target: string, spec: TargetSpec, serverRoot: string)
   const fileSettings = new FileSettings(spec.mode)
   const problem = likelyMistakeIn(target)
   return {
+    takes: 'bytes',
     key: realPath(path),
     name: path,
     fileSettings,
@@ -50,6 +53,10 @@ function likelyMistakeIn(target: string): string | undefined {
   const isFileName = `"${target}" is used as a file name.`
   if (target === 'stdout' || target === 'stderr') {
     return `${isFileName} For the stream, write /dev/${target}. For a file, write ./${target}.`
+  }
+  if (target === 'requestLog') {
+    const fix = "import { requestLog } from 'fastify-apache-log', and write it without quotes"
+    return `${isFileName} For Fastify's logger, ${fix}. For a file, write ./${target}.`
   }
   if (/^\d+$/.test(target)) {
     const descriptor = `the number ${target} without quotes, or a path such as /dev/stdout`

@@ -3,13 +3,17 @@
 import { resolve } from 'node:path'
 import { ApacheLogError, messageOf } from '../../../errors/errors'
 import { realPath } from '../descriptor/paths'
-import type { Target, TargetSpec } from '../../target-types'
+import type { ByteTarget, TargetSpec } from '../../target-types'
 import { expandShorthands } from './dated-files'
 import { FileSettings } from './file-settings'
 import { FileSink } from './file-sink'
 import { Rotation } from './rotation'
 
-export function rotatingFileTarget(target: string, spec: TargetSpec, serverRoot: string): Target {
+export function rotatingFileTarget(
+  target: string,
+  spec: TargetSpec,
+  serverRoot: string,
+): ByteTarget {
   const { keep, link } = typeof spec.rotate === 'object' ? spec.rotate : {}
   const fileSettings = new FileSettings(spec.mode, keep, link && resolve(serverRoot, link))
   const path = resolve(serverRoot, target)
@@ -18,6 +22,7 @@ export function rotatingFileTarget(target: string, spec: TargetSpec, serverRoot:
   try {
     const rotation = new Rotation(pattern, fileSettings)
     return {
+      takes: 'bytes',
       key: realPath(resolve(serverRoot, expandShorthands(target))),
       variant: 'rotate',
       name: path,
