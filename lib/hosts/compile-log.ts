@@ -49,7 +49,7 @@ export function compileLog(
   }
 
   // The destination is added last, so that a log that is ignored for a mistake leaves no file.
-  const writer = connect()
+  const write = connect()
   for (const warning of format.warnings) warn(warning)
   for (const warning of checkRedactOptions(spec.redact, whereIs('redact', spec))) warn(warning)
 
@@ -59,7 +59,7 @@ export function compileLog(
   if (usesDefaultFormat) dependencies.push(dependencyOnFormat())
 
   return {
-    ...writer,
+    write,
     format,
     replacesFastifyRecords: target.takes === 'records' && target.replacesFastifyRecords,
     condition,
@@ -67,6 +67,7 @@ export function compileLog(
     // The log's warnings have been reported once already.
     withDefaultRedaction: ({ redact, prefix }) =>
       compileLog(spec, declaration, { ...settings, redact, prefix }, build, () => {}),
+    targetName: target.name,
     nickname,
     formatSource,
     dependencies,

@@ -45,12 +45,11 @@ function lineOutput(target: ByteTarget | LineTarget, input: OutputInput): Output
   const chooseLevel = levelChooserOf(input, format, undefined)
 
   function connect(): LogWriter {
-    const { name, writeLine } = connectLines(target, input, spec.immediate === true)
-    function write(exchange: Exchange): void {
+    const writeLine = connectLines(target, input, spec.immediate === true)
+    return function write(exchange) {
       const level = chooseLevel?.(exchange)
       if (level !== NO_LINE) writeLine(format(exchange, level))
     }
-    return { write, targetName: name }
   }
   return { format, connect }
 }
@@ -59,20 +58,18 @@ function connectLines(
   target: ByteTarget | LineTarget,
   input: OutputInput,
   isImmediate: boolean,
-): { name: string; writeLine: (line: Bytes) => void } {
+): (line: Bytes) => void {
   const { destinations } = input.build
   if (target.takes === 'bytes') {
     const destination = destinations.forBytes(target, useOf(input))
-    const writeLine = isImmediate ? destination.writeNow : destination.write
-    return { name: destination.name, writeLine: writeLine.bind(destination) }
+    return isImmediate ? (line) => destination.writeNow(line) : (line) => destination.write(line)
   }
   const destination = destinations.forCalls(target, useOf(input))
   const { write } = target
-  function writeLine(line: Bytes): void {
+  return (line) => {
     const run = (): unknown => write(toTextLeniently(line))
     destination.write({ run, context: undefined, size: () => line.length }, isImmediate)
   }
-  return { name: destination.name, writeLine }
 }
 
 function recordOutput(target: RecordTarget, input: OutputInput): Output {
@@ -85,7 +82,7 @@ function recordOutput(target: RecordTarget, input: OutputInput): Output {
 
   function connect(): LogWriter {
     const destination = build.destinations.forCalls(target, useOf(input))
-    function write(exchange: Exchange): void {
+    return function write(exchange) {
       const level = chooseLevel(exchange)
       if (level === NO_LINE) return
       const logger = target.loggerFor(exchange.logger)
@@ -99,7 +96,6 @@ function recordOutput(target: RecordTarget, input: OutputInput): Output {
       const isWritten = destination.write({ run, context, size: () => sizeOf(record) }, skipsBuffer)
       if (isWritten && replacesFastifyRecords) noteWhatIsInAppLog(exchange, format, logger, level)
     }
-    return { write, targetName: destination.name }
   }
   return { format, connect }
 }

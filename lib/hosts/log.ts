@@ -8,15 +8,11 @@ import type { Dependency } from '../exchange/needs'
 import type { RedactOptions } from '../redact/index'
 import type { LogSpec } from './declaration'
 
-/** A log's level, format and destination, joined. */
-export interface LogWriter {
-  /** Makes the request's line or record, and passes it to the destination. */
-  write: (exchange: Exchange) => void
-  /** The name of the destination, for `printHosts()`. */
-  targetName: string
-}
+/** Makes the request's line or record, and passes it to the destination. */
+export type LogWriter = (exchange: Exchange) => void
 
-export interface Log extends LogWriter {
+export interface Log {
+  write: LogWriter
   format: FormatInfo
   /** The log writes through `request.log`, in place of Fastify's own records. */
   replacesFastifyRecords: boolean
@@ -29,6 +25,7 @@ export interface Log extends LogWriter {
 
   // The remaining fields are only for warnings and `printHosts()`.
 
+  targetName: string
   /** The nickname by which the log refers to its format, if it uses a nickname. */
   nickname: string | undefined
   /** The format, after the nickname has been resolved. */

@@ -69,8 +69,9 @@ export class CallDestination implements Destination {
       return false
     }
     const isBuffered = this.#buffering.flushInterval > 0 && !skipsBuffer
-    if (isBuffered || this.#isCalling || this.#queue.length > 0)
+    if (isBuffered || this.#isCalling || this.#queue.length > 0) {
       return this.#enqueue(call, isBuffered)
+    }
 
     const isAccepted = this.#guard(() => this.#deliver(call))
     if (isAccepted) {
@@ -165,8 +166,9 @@ export class CallDestination implements Destination {
     try {
       const result = runInContext(context, run)
       // As in morgan, the next call does not wait for the promise.
-      if (result !== undefined && types.isPromise(result))
+      if (result !== undefined && types.isPromise(result)) {
         result.then(this.#onFulfilled, this.#onRejected)
+      }
       this.#written++
       return true
     } catch (error) {
