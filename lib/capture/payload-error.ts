@@ -4,6 +4,7 @@ import { errorMonitor } from 'node:events'
 import type { ServerResponse } from 'node:http'
 import { finished, type Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
+import { onClose } from './listeners'
 import { trackerOf } from './request-tracker'
 
 /** Fastify destroys the response without passing the error on, so the payload is watched. */
@@ -17,7 +18,7 @@ function watchNodeStream(this: ServerResponse, source: Readable): void {
   // Unlike an "error" listener, a monitor does not mark the error as handled.
   source.on(errorMonitor, report)
   // The source may outlive this response.
-  this.once('close', () => source.removeListener(errorMonitor, report))
+  onClose(this, () => source.removeListener(errorMonitor, report))
 }
 
 function sendAndWatchWebStream(this: FastifyReply, payload?: unknown): FastifyReply {

@@ -20,6 +20,7 @@ import type { Outcome, RawRequest, RoutedRequest } from '../exchange/types'
 import { clock } from './clock'
 import type { Connection } from './connection'
 import { errorInBody, isClientError } from './later-error'
+import { onClose } from './listeners'
 import { keepsAlive, sentHead, sentTrailers, statusInHead } from './lower/internals'
 import type { VirtualHostLogs, Recorder } from './recorder'
 import { timeoutError, unreportedError } from './refusal-reason'
@@ -238,7 +239,7 @@ export abstract class RequestTracker {
   protected postponeFinish(response: ServerResponse): boolean {
     if (!this.#hookReportsFinish) return false
     this.#hookReportsFinish = false
-    response.once('close', () => this.responseFinished())
+    onClose(response, () => this.responseFinished())
     return true
   }
 

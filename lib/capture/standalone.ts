@@ -6,6 +6,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Outcome } from '../exchange/types'
 import { trackWrites } from './body'
 import { Connection } from './connection'
+import { onClose } from './listeners'
 import { isInjected } from './lower/internals'
 import type { Recorder } from './recorder'
 import { allowsBody, RequestTracker } from './request-tracker'
@@ -34,7 +35,7 @@ export class StandaloneTracker extends RequestTracker {
     if (response.headersSent) this.bodyBypassed(undefined)
     trackWrites(this, response)
     if (this.needs.error) response.on(errorMonitor, (error) => this.#responseFailed(error))
-    response.on('close', () => this.#connection.close())
+    onClose(response, () => this.#connection.close())
   }
 
   #responseFailed(error: Error): void {

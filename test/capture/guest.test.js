@@ -299,3 +299,25 @@ test('a raw response is logged after ordinary and hijacked ones on its connectio
   await client.closed
   assert.deepEqual(await server.lines(), ['/ordinary 200 3', '/hijacked 200 3', '/raw 418 5'])
 })
+
+test("our listeners never take a response over Node's limit of listeners", async (t) => {
+  const warn = t.mock.method(process, 'emitWarning', () => {})
+  function handler({ params }, reply) {
+    for (let n = 0; n < params.count; n++) reply.raw.on('close', () => {})
+    reply.send(Readable.from(['a']))
+  }
+  async function warningsWith(plugin) {
+    const server = await serve(t, { plugin, format: 'ecs' }, (app) => app.get('/:count', handler))
+    const counts = []
+    for (let count = 0; count <= 10; count++) {
+      warn.mock.resetCalls()
+      await server.app.inject(`/${count}`)
+      await server.get(`/${count}`)
+      counts.push(warn.mock.callCount())
+    }
+    return counts
+  }
+  const without = await warningsWith(async () => {})
+  assert.deepEqual([without[0], without.at(-1)], [0, 2])
+  assert.deepEqual(await warningsWith(apacheLog), without)
+})
