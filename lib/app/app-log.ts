@@ -17,7 +17,7 @@ import type { Context } from '../hosts/registration'
 import { defaultSettings } from '../hosts/settings'
 import type { ApacheLogOptions } from '../options/schema'
 import { ignoreActiveSpan } from '../exchange/trace'
-import { atExit } from '../runtime/exit'
+import { atExit, type ExitRegistration } from '../runtime/exit'
 import { defaultReporter } from './default-reporter'
 import { FastifyRecords } from './fastify-records'
 import { addRegistration, buildHosts } from './start-up'
@@ -32,11 +32,11 @@ export class AppLog {
   readonly #routesToCheck: Array<{ context: Context; pattern: string }> = []
   #hosts: HostTable | undefined
   #recorder: Recorder | undefined
-  #removeExitHandlers: (() => void) | undefined
+  #exitRegistration: ExitRegistration | undefined
 
   constructor(root: FastifyInstance) {
     this.#root = root
-    this.#destinations = new DestinationRegistry(root.log)
+    this.#destinations = new DestinationRegistry(root.log, this.#keepAliveWhileBusy)
     this.#hooks = new Hooks(root)
     this.#servers = new Servers(root)
     root.decorate<ApacheLogControl>('apacheLog', {
@@ -86,7 +86,7 @@ export class AppLog {
     const trustProxy = readTrustProxy(root, (limit) => recorder.reportUnsupported(limit))
     const defaults = defaultSettings(defaultReporter(root.log), trustProxy)
     const { hosts, needs } = buildHosts(this.#contexts, root, defaults, destinations)
-    const recorder: Recorder = new Recorder(hosts, needs)
+    const recorder: Recorder = new Recorder(hosts, needs, this.#keepAliveWhileBusy)
     await destinations.open()
 
     this.#hosts = hosts
@@ -104,7 +104,7 @@ export class AppLog {
       destinations.writePendingToLoggers()
       fastifyRecords.writeWaitingRecords()
     }
-    this.#removeExitHandlers = atExit({
+    this.#exitRegistration = atExit({
       writeLastRecords: destinations.hasLoggers ? writeLastRecords : undefined,
       beforeExit: () => destinations.writePending(),
       exit() {
@@ -112,6 +112,11 @@ export class AppLog {
         return destinations.exit()
       },
     })
+  }
+
+  /** A test may drop an app without closing it. The app is freed once it has nothing to write. */
+  readonly #keepAliveWhileBusy = (): void => {
+    this.#exitRegistration?.keepAlive(this.#recorder?.isBusy || this.#destinations.hasPendingLines)
   }
 
   #warnAboutAddresses(): void {
@@ -146,6 +151,6 @@ export class AppLog {
   async #close(): Promise<void> {
     await this.#destinations.close()
     this.#servers.stop()
-    this.#removeExitHandlers?.()
+    this.#exitRegistration?.remove()
   }
 }

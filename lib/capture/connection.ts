@@ -131,12 +131,12 @@ export class Connection<Tracker extends RequestInFlight = RequestInFlight> {
 export class ConnectionList {
   readonly needs: Needs
   readonly #connections: Connection[] = []
-  readonly #onDelete: () => void
+  readonly #onChange: () => void
   #isPollScheduled = false
 
-  constructor(needs: Needs, onDelete: () => void) {
+  constructor(needs: Needs, onChange: () => void) {
     this.needs = needs
-    this.#onDelete = onDelete
+    this.#onChange = onChange
   }
 
   get size(): number {
@@ -147,6 +147,7 @@ export class ConnectionList {
     connection.listIndex = this.#connections.length
     this.#connections.push(connection)
     if (connection.poll !== undefined) this.#schedulePoll()
+    this.#onChange()
   }
 
   /** One timer serves all connections. It stops with the last connection that needs it. */
@@ -170,7 +171,7 @@ export class ConnectionList {
       last.listIndex = index
       this.#connections[index] = last
     }
-    this.#onDelete()
+    this.#onChange()
   }
 
   /** Returns a copy, so that the caller can close connections while it iterates. */

@@ -1,5 +1,5 @@
-// The onRequest, onError and onResponse hooks. On any runtime, these alone log every request that
-// Fastify answers. The code in lower/ only adds what hooks cannot see.
+// The onRequest, onError and onResponse hooks. They log every request that reaches them, even on a
+// runtime where the servers cannot be observed and the internals in lower/ are missing.
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { RequestDetails } from '../exchange/details'

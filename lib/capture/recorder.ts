@@ -29,13 +29,24 @@ export class Recorder {
   app: FastifyInstance | undefined
   readonly #reportedAsUnsupported = new Set<string>()
   #queue: Array<{ writeLogs: () => void }> = []
+  readonly #onChange: () => void
   /** Set while `waitUntil` is waiting. */
   #checkCondition: (() => void) | undefined
 
-  constructor(hosts: HostSelector, needs: Needs) {
+  /** `onChange` is called when `isBusy` may have changed. */
+  constructor(hosts: HostSelector, needs: Needs, onChange: () => void) {
+    this.#onChange = () => {
+      onChange()
+      this.#checkCondition?.()
+    }
     this.hosts = hosts
     this.needs = needs
-    this.connections = new ConnectionList(needs, () => this.#checkCondition?.())
+    this.connections = new ConnectionList(needs, this.#onChange)
+  }
+
+  /** Whether a request may still need its line. */
+  get isBusy(): boolean {
+    return this.connections.size > 0 || this.#queue.length > 0
   }
 
   /**
@@ -59,7 +70,7 @@ export class Recorder {
       }
     }
     this.hosts.writeUnbuffered()
-    this.#checkCondition?.()
+    this.#onChange()
   }
 
   /** Reports an unexpected exception. An exception in logging must never reach the server. */

@@ -4,6 +4,8 @@
 //   2. the jobs of `atStartOfExit`
 //   3. the exit listeners that the app added before it was ready, such as pino's flush
 //   4. `ExitHandlers.exit`
+//
+// Handlers and jobs are held weakly, so that an app which a test drops without closing it is freed.
 
 export interface ExitHandlers {
   /** The event loop is empty, and can still be given work. */
@@ -20,8 +22,29 @@ export interface ExitHandlers {
   exit: () => Array<Iterator<void>>
 }
 
-const registered = new Set<ExitHandlers>()
-const earlyJobs = new Set<() => Iterator<void>>()
+export interface ExitRegistration {
+  /** While an app has work for the exit, it must stay even if nothing else refers to it. */
+  keepAlive: (isNeeded: boolean) => void
+  remove: () => void
+}
+
+interface Entry<T extends object> {
+  weak: WeakRef<T>
+  /** Set only to keep the value from being collected. */
+  strong?: T | undefined
+  /** Noted here, because reading `weak` would keep the value through the current collection. */
+  hasEarlyWork: boolean
+}
+
+const handlerEntries = new Set<Entry<ExitHandlers>>()
+const jobEntries = new Set<Entry<() => Iterator<void>>>()
+const collected = new FinalizationRegistry(removeEntry)
+
+function valuesOf<T extends object>(entries: Set<Entry<T>>): T[] {
+  return [...entries].flatMap(({ weak }) => weak.deref() ?? [])
+}
+
+const registered = (): ExitHandlers[] => valuesOf(handlerEntries)
 /** `early` is steps 1 to 3, and `final` is step 4. */
 let phase: 'running' | 'early' | 'final' = 'running'
 let crashing = false
@@ -33,7 +56,7 @@ export const isCrashing = (): boolean => crashing
 
 const LISTENERS = Object.entries({
   beforeExit(): void {
-    for (const handlers of registered) handlers.beforeExit()
+    for (const handlers of registered()) handlers.beforeExit()
   },
 
   // Unlike a listener for `uncaughtException`, a monitor does not change what Node does next.
@@ -42,12 +65,12 @@ const LISTENERS = Object.entries({
       process.listenerCount('uncaughtException') > 0 ||
       process.hasUncaughtExceptionCaptureCallback()
     crashing = !isHandled
-    if (isHandled) for (const handlers of registered) handlers.writeLastRecords?.(false)
+    if (isHandled) for (const handlers of registered()) handlers.writeLastRecords?.(false)
   },
 
   exit(): void {
     phase = 'final'
-    runJobs([...registered].flatMap((handlers) => handlers.exit()))
+    runJobs(registered().flatMap((handlers) => handlers.exit()))
   },
 })
 
@@ -66,41 +89,62 @@ function blockThread(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)
 }
 
-/** Returns a function that removes the handlers again. */
-export function atExit(handlers: ExitHandlers): () => void {
-  if (registered.size === 0) {
+/** The caller must keep the result, which is what holds the handlers. */
+export function atExit(handlers: ExitHandlers): ExitRegistration {
+  if (handlerEntries.size === 0) {
     for (const [event, listener] of LISTENERS) process.on(event, listener)
   }
-  registered.add(handlers)
-  updateEarlyListener()
-  return () => {
-    if (!registered.delete(handlers)) return
-    updateEarlyListener()
-    if (registered.size > 0) return
-    for (const [event, listener] of LISTENERS) process.off(event, listener)
+  const entry = addEntry(handlerEntries, handlers, handlers.writeLastRecords !== undefined)
+  return {
+    keepAlive(isNeeded) {
+      entry.strong = isNeeded ? handlers : undefined
+    },
+    remove() {
+      collected.unregister(handlers)
+      removeEntry(entry)
+    },
   }
 }
 
-/** Runs a job before the app's exit listeners. Returns a function that removes the job again. */
+/** Runs a job before the app's exit listeners, while the caller keeps the function that removes it. */
 export function atStartOfExit(startJob: () => Iterator<void>): () => void {
-  earlyJobs.add(startJob)
-  updateEarlyListener()
+  const entry = addEntry(jobEntries, startJob, true)
   return () => {
-    earlyJobs.delete(startJob)
-    updateEarlyListener()
+    // This reference is what keeps the job from being collected.
+    collected.unregister(startJob)
+    removeEntry(entry)
   }
+}
+
+function addEntry<T extends object>(
+  entries: Set<Entry<T>>,
+  value: T,
+  hasEarlyWork: boolean,
+): Entry<T> {
+  const entry = { weak: new WeakRef(value), hasEarlyWork }
+  entries.add(entry)
+  collected.register(value, entry, value)
+  updateEarlyListener()
+  return entry
+}
+
+function removeEntry(entry: Entry<object>): void {
+  jobEntries.delete(entry as Entry<never>)
+  const wasLastApp = handlerEntries.delete(entry as Entry<never>) && handlerEntries.size === 0
+  if (wasLastApp) for (const [event, listener] of LISTENERS) process.off(event, listener)
+  updateEarlyListener()
 }
 
 function onStartOfExit(): void {
   phase = 'early'
-  for (const handlers of registered) handlers.writeLastRecords?.(true)
-  runJobs([...earlyJobs].map((startJob) => startJob()))
+  for (const handlers of registered()) handlers.writeLastRecords?.(true)
+  runJobs(valuesOf(jobEntries).map((startJob) => startJob()))
 }
 
 /** The listener in front of the app's own is there only while it has work. */
 function updateEarlyListener(): void {
   process.off('exit', onStartOfExit)
-  const hasWork = earlyJobs.size > 0 || [...registered].some((each) => each.writeLastRecords)
+  const hasWork = [...handlerEntries, ...jobEntries].some((entry) => entry.hasEarlyWork)
   if (hasWork) process.prependListener('exit', onStartOfExit)
 }
 

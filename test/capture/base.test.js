@@ -1,6 +1,6 @@
 'use strict'
 
-// The two hooks alone, as on a host where nothing below Fastify can be seen.
+// The hooks on a host where the servers cannot be observed, and the internals are missing.
 
 const assert = require('node:assert/strict')
 const { AsyncLocalStorage } = require('node:async_hooks')

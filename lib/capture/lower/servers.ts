@@ -29,7 +29,10 @@ interface RequestStartMessage {
 }
 
 /** For `localhost`, Fastify starts a second server. Its request listener identifies the app. */
-const recordersByHandler = new Map<unknown, Recorder>()
+const recordersByHandler = new WeakMap<object, Recorder>()
+/** The apps that need the channels. An app that is never closed counts until it is collected. */
+let appCount = 0
+const collectedApps = new FinalizationRegistry(forgetApp)
 
 const CHANNELS = [
   ['net.server.socket', onSocketAccepted],
@@ -38,7 +41,7 @@ const CHANNELS = [
 
 export class Servers {
   readonly #mainServer: ObservedServer
-  readonly #handlers: unknown[]
+  readonly #handlers: object[]
   #recorder: Recorder | undefined
 
   constructor(root: FastifyInstance) {
@@ -55,9 +58,8 @@ export class Servers {
 
   start(recorder: Recorder): void {
     this.#recorder = recorder
-    if (recordersByHandler.size === 0) {
-      for (const [name, listener] of CHANNELS) subscribe(name, listener)
-    }
+    if (appCount++ === 0) for (const [name, listener] of CHANNELS) subscribe(name, listener)
+    collectedApps.register(this, undefined, this)
     for (const handler of this.#handlers) recordersByHandler.set(handler, recorder)
     observeServer(this.#mainServer, recorder)
   }
@@ -65,10 +67,12 @@ export class Servers {
   stop(): void {
     if (this.#mainServer[RECORDER] === this.#recorder) this.#mainServer[RECORDER] = undefined
     for (const handler of this.#handlers) recordersByHandler.delete(handler)
-    if (recordersByHandler.size === 0) {
-      for (const [name, listener] of CHANNELS) unsubscribe(name, listener)
-    }
+    if (collectedApps.unregister(this)) forgetApp()
   }
+}
+
+function forgetApp(): void {
+  if (--appCount === 0) for (const [name, listener] of CHANNELS) unsubscribe(name, listener)
 }
 
 function onSocketAccepted(message: unknown): void {
@@ -77,7 +81,7 @@ function onSocketAccepted(message: unknown): void {
   if (server === undefined) return
   if (!(RECORDER in server)) {
     const handler = server.listeners('request').find((each) => recordersByHandler.has(each))
-    const recorder = recordersByHandler.get(handler)
+    const recorder = handler && recordersByHandler.get(handler)
     if (recorder !== undefined) observeServer(server, recorder)
   }
   if (server[RECORDER] !== undefined) cachePeerAddress(socket)

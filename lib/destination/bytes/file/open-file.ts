@@ -11,12 +11,16 @@ import {
   type BigIntStats,
 } from 'node:fs'
 import { dirname } from 'node:path'
+import { tryOrUndefined } from '../../../errors/try'
 import { FdWriter } from '../fd-writer'
 import type { Batch } from '../sink'
 
 const { O_APPEND, O_CREAT, O_NONBLOCK = 0, O_WRONLY } = constants
 
 export const errorCode = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? ''
+
+/** Closes the files of an app that was dropped without `close()`. */
+const forgottenFiles = new FinalizationRegistry((fd: number) => tryOrUndefined(() => closeSync(fd)))
 
 export class OpenFile {
   readonly path: string
@@ -29,6 +33,7 @@ export class OpenFile {
     this.path = path
     this.stats = fstatSync(fd, { bigint: true })
     this.#writer = new FdWriter(fd)
+    forgottenFiles.register(this, fd, this)
   }
 
   get isDeleted(): boolean {
@@ -50,6 +55,7 @@ export class OpenFile {
   }
 
   close(): void {
+    forgottenFiles.unregister(this)
     closeSync(this.#writer.fd)
   }
 
