@@ -2,7 +2,10 @@
 
 // What each logger costs a loaded server. docs/performance.md explains the method.
 //   cost.js                  all loggers; --chart also redraws docs/throughput.svg
-//   cost.js --beside FOLDER  the plugin's setups, against those of another built checkout
+//   cost.js NAME NAME...     only these, each divided by the last. A name may be given twice.
+//   cost.js --beside FOLDER  the plugin's setups, against those of another built checkout. With
+//                            names, it compares only those setups.
+// --heats and --seconds change the number of heats, and the time of each logger in a heat.
 
 const { writeFileSync } = require('node:fs')
 const { cpus } = require('node:os')
@@ -20,8 +23,6 @@ const DEFAULT = 'apache-log, default'
 const MINIMAL = 'minimal logger'
 const OTHER = 'other checkout'
 const PINO_HTTP = 'pino-http'
-const HEATS = 5
-const SECONDS_PER_CONTENDER = 30
 const START_UP_PAIRS = 31
 
 /** On a shared machine, a single heat can be far off, which would spoil a mean. */
@@ -33,13 +34,13 @@ function withRange(values, digits) {
   return `${middle.toFixed(digits)} (${low.toFixed(digits)} to ${high.toFixed(digits)})`
 }
 
-/** Each list has one value per heat. */
-function summarize(name, heats) {
+/** Each list has one value per heat. The first contender has no logger. */
+function summarize(name, index, heats) {
   return {
     name,
-    rates: heats.map((heat) => heat[name].requestsPerSecond),
-    shares: heats.map((heat) => heat[name].requestsPerSecond / heat[BARE].requestsPerSecond),
-    addedCpu: heats.map((heat) => heat[name].cpuPerRequest - heat[BARE].cpuPerRequest),
+    rates: heats.map((heat) => heat[index].requestsPerSecond),
+    shares: heats.map((heat) => heat[index].requestsPerSecond / heat[0].requestsPerSecond),
+    addedCpu: heats.map((heat) => heat[index].cpuPerRequest - heat[0].cpuPerRequest),
   }
 }
 
@@ -58,27 +59,39 @@ function printLoad(results, bareCpu) {
 
 /** `pairs` lists the names of the contenders to compare. */
 function printRatios(results, pairs) {
-  const addedCpuOf = (name) => results.find((result) => result.name === name).addedCpu
   const rows = pairs.map(([name, peer]) => {
-    const [ours, theirs] = [addedCpuOf(name), addedCpuOf(peer)]
-    return [
-      name,
-      peer,
-      withRange(
-        ours.map((cpu, heat) => cpu / theirs[heat]),
-        2,
-      ),
-    ]
+    const ours = results.find((result) => result.name === name).addedCpu
+    const theirs = results.findLast((result) => result.name === peer).addedCpu
+    const ratios = ours.map((cpu, heat) => cpu / theirs[heat])
+    return [name, peer, withRange(ratios, 2)]
   })
   printTable('Ratios of the added CPU', ['logger', 'divided by', 'ratio'], rows)
 }
 
-function pairsToCompare(isBeside) {
-  const pairs = Object.keys(SETUPS).map((setup) => {
-    return [`apache-log, ${setup}`, isBeside ? `${OTHER}, ${setup}` : PINO_HTTP]
-  })
-  if (isBeside) return pairs
-  return [...pairs, ['apache-log, requestLog', "Fastify's logger"], [DEFAULT, MINIMAL]]
+/** A setup of the plugin may be named without `apache-log, `. */
+function fullName(name) {
+  const found = [name, `apache-log, ${name}`].find((each) => Object.hasOwn(CONTENDERS, each))
+  if (found !== undefined) return found
+  throw new Error(`"${name}" is no contender. Use one of: ${Object.keys(CONTENDERS).join('; ')}`)
+}
+
+/** Returns the contenders to run, and the pairs of them to compare. */
+function planRun(given, isBeside) {
+  const setups = Object.keys(SETUPS).map(fullName)
+  if (isBeside) {
+    const ours = given.length > 0 ? given : setups
+    const pairs = ours.map((name) => [name, name.replace('apache-log', OTHER)])
+    return { names: pairs.flat(), pairs }
+  }
+  if (given.length > 0) {
+    return { names: given, pairs: given.slice(0, -1).map((name) => [name, given.at(-1)]) }
+  }
+  const names = Object.keys(CONTENDERS).filter((name) => name !== BARE && !name.startsWith(OTHER))
+  const pairs = setups.map((name) => [name, PINO_HTTP])
+  return {
+    names,
+    pairs: [...pairs, ['apache-log, requestLog', "Fastify's logger"], [DEFAULT, MINIMAL]],
+  }
 }
 
 function printStartUp(peerName) {
@@ -92,12 +105,17 @@ function printStartUp(peerName) {
 }
 
 async function main() {
-  const options = { chart: { type: 'boolean' }, beside: { type: 'string' } }
-  const { chart, beside } = parseArgs({ options }).values
+  const options = {
+    chart: { type: 'boolean' },
+    beside: { type: 'string' },
+    heats: { type: 'string', default: '9' },
+    seconds: { type: 'string', default: '5' },
+  }
+  const { values, positionals } = parseArgs({ options, allowPositionals: true })
+  const { chart, beside } = values
   if (beside) process.env.OTHER_CHECKOUT = resolve(beside)
-  const pairs = pairsToCompare(beside !== undefined)
-  const allNames = Object.keys(CONTENDERS).filter((name) => !name.startsWith(OTHER))
-  const names = beside ? [BARE, ...pairs.flat()] : allNames
+  const plan = planRun(positionals.map(fullName), beside !== undefined)
+  const names = [BARE, ...plan.names]
 
   pinClient()
   const machine = `${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'}`
@@ -105,13 +123,14 @@ async function main() {
   console.log(`Node ${process.version}, Fastify ${version}, ${machine}; load from ${clientName}`)
 
   const heats = await compare(names, {
-    heats: HEATS,
-    seconds: SECONDS_PER_CONTENDER * names.length,
+    heats: Number(values.heats),
+    seconds: Number(values.seconds),
   })
-  const results = names.map((name) => summarize(name, heats))
-  printLoad(results, median(heats.map((heat) => heat[BARE].cpuPerRequest)))
-  printRatios(results, pairs)
-  printStartUp(beside ? `${OTHER}, default` : PINO_HTTP)
+  const results = names.map((name, index) => summarize(name, index, heats))
+  printLoad(results, median(heats.map((heat) => heat[0].cpuPerRequest)))
+  printRatios(results, plan.pairs)
+  if (beside && names.includes(DEFAULT)) printStartUp(`${OTHER}, default`)
+  else if (positionals.length === 0) printStartUp(PINO_HTTP)
   console.log('Each logger wrote the expected lines for every request.')
 
   if (!chart) return

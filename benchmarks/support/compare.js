@@ -7,12 +7,12 @@ const assert = require('node:assert/strict')
 const { rmSync } = require('node:fs')
 const { join } = require('node:path')
 const { seededRandom } = require('../../test/support/random')
-const { loadFor } = require('./client')
+const { startClient } = require('./client')
 const { CONTENDERS } = require('./contenders')
 const { countLines, startServer, temporaryFolder } = require('./harness')
 
 const WARM_UP_MS = 1800
-const TURN_MS = 300
+const TURN_MS = 50
 
 const random = seededRandom(2)
 
@@ -21,35 +21,44 @@ function shuffled(items) {
   return keyed.sort((a, b) => a.key - b.key).map(({ item }) => item)
 }
 
+/** A name can be in the list twice. Each gets a process of its own. */
+async function startRunner(name, index) {
+  const file = join(temporaryFolder(), 'access.log')
+  const server = await startServer(name, file)
+  const client = startClient(server.port)
+  await client.runFor(WARM_UP_MS)
+  return { name, index, file, server, client, seconds: 0 }
+}
+
 /**
- * Starts fresh servers, and measures them until `deadline` (on the clock of `performance.now()`).
- * Returns the totals by name. No turn is left out, so garbage collection is counted in full.
+ * Starts fresh servers, and gives each this many turns. Returns the totals in the order of the
+ * names. No turn is left out, so garbage collection is counted in full.
  */
-async function runHeat(names, deadline) {
+async function runHeat(names, turns) {
   const runners = []
-  for (const name of shuffled(names)) {
-    const file = join(temporaryFolder(), 'access.log')
-    const server = await startServer(name, file)
-    await loadFor(server.port, WARM_UP_MS)
-    runners.push({ name, file, server, answered: 0, seconds: 0 })
+  for (const [index, name] of shuffled([...names.entries()])) {
+    runners.push(await startRunner(name, index))
   }
 
   for (const runner of runners) runner.before = await runner.server.ask('usage')
-  do {
+  for (let turn = 0; turn < turns; turn++) {
     for (const runner of shuffled(runners)) {
-      const { requests, seconds } = await loadFor(runner.server.port, TURN_MS)
-      runner.answered += requests
-      runner.seconds += seconds
+      const start = performance.now()
+      await runner.client.runFor(TURN_MS)
+      // The answer comes when the server has finished the requests of its turn.
+      runner.after = await runner.server.ask('usage')
+      runner.seconds += (performance.now() - start) / 1000
     }
-  } while (performance.now() + names.length * TURN_MS < deadline)
-  for (const runner of runners) runner.after = await runner.server.ask('usage')
+  }
 
-  const totals = {}
-  for (const { name, file, server, answered, seconds, before, after } of runners) {
+  const totals = []
+  for (const { name, index, file, server, client, seconds, before, after } of runners) {
+    await client.stop()
     await assertOneLineEach(name, file, await server.stop())
-    totals[name] = {
-      requestsPerSecond: answered / seconds,
-      cpuPerRequest: (after.cpu - before.cpu) / (after.requests - before.requests),
+    const requests = after.requests - before.requests
+    totals[index] = {
+      requestsPerSecond: requests / seconds,
+      cpuPerRequest: (after.cpu - before.cpu) / requests,
     }
   }
   return totals
@@ -61,12 +70,14 @@ async function assertOneLineEach(name, file, requests) {
   rmSync(file, { force: true })
 }
 
-/** Each heat has fresh processes, because no two processes are compiled in quite the same way. */
+/**
+ * Each heat has fresh processes, because no two processes are compiled in quite the same way.
+ * `seconds` is the time of one contender in one heat.
+ */
 async function compare(names, { heats, seconds }) {
-  const start = performance.now()
   const results = []
-  for (let heat = 1; heat <= heats; heat++) {
-    results.push(await runHeat(names, start + (seconds * 1000 * heat) / heats))
+  for (let heat = 0; heat < heats; heat++) {
+    results.push(await runHeat(names, (seconds * 1000) / TURN_MS))
   }
   return results
 }

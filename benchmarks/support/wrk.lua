@@ -17,6 +17,7 @@ end
 
 function done(summary)
   local errors = summary.errors
-  local failed = errors.connect + errors.read + errors.write + errors.status + errors.timeout
-  print(string.format("result %d %d %d", summary.requests, summary.duration, failed))
+  -- A timeout does not count, because wrk is paused between its turns.
+  local failed = errors.connect + errors.read + errors.write + errors.status
+  print(string.format("failed %d", failed))
 end
