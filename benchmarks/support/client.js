@@ -31,8 +31,11 @@ function startWrk(port) {
       wrk.kill('SIGSTOP')
     },
     async stop() {
-      for (const signal of ['SIGCONT', 'SIGINT']) wrk.kill(signal)
+      wrk.kill('SIGCONT')
+      // wrk ends only when its main thread gets the signal, and another thread may get it first.
+      const interrupts = setInterval(() => wrk.kill('SIGINT'), 20)
       const output = (await wrk.stdout.toArray()).join('')
+      clearInterval(interrupts)
       process.off('exit', kill)
       assert.match(output, /^failed 0$/m, `wrk failed, or some of its requests did:\n${output}`)
     },

@@ -43,6 +43,8 @@ async function main(name, file) {
     close: () => app.close().then(() => requests),
   }
   process.on('message', async (question) => process.send(await answers[question]()))
+  // A benchmark that fails must not leave its servers running.
+  process.on('disconnect', () => app.server.close())
   process.send(app.server.address().port)
 }
 
