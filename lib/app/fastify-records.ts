@@ -52,8 +52,9 @@ export class FastifyRecords {
     recordsByApp.set(root.apacheLog, this)
   }
 
-  /** Gives a line to an injected request that `frameworkErrors` answers, which no hook sees. */
+  /** Also gives a line to an injected request that `frameworkErrors` answers, which no hook sees. */
   track(request: FastifyRequest, reply: FastifyReply): void {
+    this.#recorder.hasLogController = true
     try {
       trackRequest(this.#recorder, request.raw, reply.raw)
     } catch (error) {

@@ -128,7 +128,7 @@ export class Hooks {
         serializedOnArrival: undefined,
         serializedOnError: undefined,
       }
-      if (needs.error) trackPayloadErrors(reply)
+      if (needs.error && !recorder.hasLogController) trackPayloadErrors(reply)
       if (needs.file) trackSentFile(routed)
       tracker.onRouted(recorder, routed, this.#runFirst)
       if (route !== undefined && routed.savesAsyncContext) saveAsyncContextAfterEachHook(route)

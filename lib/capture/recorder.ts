@@ -27,6 +27,8 @@ export class Recorder {
   readonly connections: ConnectionList
   /** The root context. It is set when the hooks start to report to this recorder. */
   app: FastifyInstance | undefined
+  /** The app has the plugin's log controller, to which Fastify reports a payload that fails. */
+  hasLogController = false
   readonly #reportedAsUnsupported = new Set<string>()
   #queue: Array<{ writeLogs: () => void }> = []
   readonly #onChange: () => void

@@ -115,7 +115,8 @@ function hasEncodedDelimiter(text: Bytes): boolean {
 }
 
 function mayHaveNestedText(url: Bytes): boolean {
-  return hasEncodedDelimiter(url) || MAY_HAVE_PAIRS.test(url)
+  if (!url.includes('%')) return url.includes('"')
+  return ENCODED_DELIMITER.test(url) || MAY_HAVE_PAIRS.test(url)
 }
 
 function findPasswords(url: Bytes): Span[] {

@@ -26,16 +26,15 @@ function otherSerializers(all: Serializers | undefined): Serializers {
   return latest.others
 }
 
-const HIDES_SERIALIZERS: ProxyHandler<Record<PropertyKey, unknown>> = {
-  get: (logger, key) =>
-    key === SERIALIZERS ? otherSerializers(serializersOf(logger)) : logger[key],
-}
-
 /**
- * Returns a view of the logger that writes `req`, `res` and `err` as they are. Our values under
- * these keys are either serialized already, or fields of the user's format. The logger is not changed. A child logger would cost far more.
+ * Returns a copy of the logger that writes `req`, `res` and `err` as they are. Our values under
+ * these keys are either serialized already, or fields of the user's format. The logger is not
+ * changed. A Proxy would double the cost of a record, and a child logger would cost far more.
  */
 export function withoutRequestSerializers<T extends object>(logger: T): T {
-  if (serializersOf(logger) === undefined) return logger
-  return new Proxy(logger, HIDES_SERIALIZERS as ProxyHandler<T>)
+  const serializers = serializersOf(logger)
+  if (serializers === undefined) return logger
+  const copy = Object.assign(Object.create(Object.getPrototypeOf(logger)), logger)
+  copy[SERIALIZERS] = otherSerializers(serializers)
+  return copy
 }

@@ -116,6 +116,27 @@ describe('what the controller leaves out', { skip }, () => {
     })
   }
 
+  for (const [kind, wrap] of Object.entries({
+    Node: (payload) => payload,
+    web: (payload) => Readable.toWeb(payload),
+  })) {
+    test(`a ${kind} stream that fails after the head is told once, as an error`, async (t) => {
+      const payload = new Readable({ read() {} })
+      payload.push('start')
+      const server = await serveWithController(t, {}, (app) =>
+        app.get('/', async () => wrap(payload)),
+      )
+      const client = await server.connect()
+      client.write(request('/'))
+      await client.receive(/start/)
+      payload.destroy(new Error('disk failed'))
+      await server.recorded(1)
+      const records = await server.records()
+      assert.deepEqual(summaries(records), [['GET / 200', 'disk failed']])
+      assert.deepEqual([records[0].level, records[0].aborted], [50, true])
+    })
+  }
+
   test('an injected request that frameworkErrors answers gets a record in their place', async (t) => {
     const frameworkErrors = (_error, _request, reply) => reply.code(400).send()
     const server = await serveWithController(t, { fastify: { frameworkErrors } })

@@ -279,6 +279,31 @@ test('at a real file size limit the file ends in a whole line, and writing resum
   assert.deepEqual([began, ended], ['FST_APACHE_LOG_WRITE', 'FST_APACHE_LOG_RESUMED'])
 })
 
+test('lines that wait for one file are not overwritten by the lines of another', async (t) => {
+  const [full, other] = ['full.log', 'other.log'].map((name) => join(temporaryFolder(), name))
+  const { messages } = await run(
+    t,
+    `
+    const [fs, full, other] = [require('node:fs'), ...${JSON.stringify([full, other])}]
+    const customLog = [{ target: full, format: 'path %U' }, { target: other, format: '%m' }]
+    const app = await start({ customLog, onError() {} })
+    for (let n = 1000; n < 1080; n++) {
+      await hit(app, n, n + 1)
+      await new Promise(setImmediate)
+    }
+    process.send([fs.readFileSync(full, 'utf8'), app.apacheLog.stats()[0].pending])
+    fs.truncateSync(full)
+    await app.close()
+  `,
+    { shell: 'ulimit -f 1; exec "$@"' },
+  ).ended
+  const [[before, pending]] = messages
+  const expected = numbered(1000, 1080).map((path) => `path ${path}\n`)
+  assert.ok(pending > 0)
+  assert.equal(before + fs.readFileSync(full, 'utf8'), expected.join(''))
+  assert.equal(fs.readFileSync(other, 'utf8'), 'GET\n'.repeat(80))
+})
+
 test("under Node's permission model, the right to write the file is enough", async (t) => {
   const file = join(temporaryFolder(), 'access.log')
   const model = process.allowedNodeEnvironmentFlags.has('--permission')

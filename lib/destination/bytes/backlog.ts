@@ -1,7 +1,10 @@
 // The queue of lines that wait for one destination, and the count of lines that were written.
 
 import type { Bytes } from '../../text/bytes'
-import { NEWLINE, type Batch } from './sink'
+import { FILE_BATCH_SIZE, NEWLINE, type Batch } from './sink'
+
+/** All backlogs share one buffer. It is undefined before its first use, and while one has it. */
+let sharedBuffer: Buffer | undefined
 
 export class Backlog {
   #size = 0
@@ -34,7 +37,7 @@ export class Backlog {
 
   add(line: Bytes, batchSize: number, path?: string): void {
     const fits = this.#openText.length + line.length <= batchSize
-    if (!fits || path !== this.#openPath) this.#closeBatch()
+    if (this.#openLines > 0 && (!fits || path !== this.#openPath)) this.#closeBatch()
     this.#openPath = path
     this.#openText += line
     this.#openLines++
@@ -42,10 +45,29 @@ export class Backlog {
     this.#lines++
   }
 
+  /**
+   * Calls `write` while the newest lines are encoded in a reused buffer, which is much cheaper than
+   * a new one. What `write` leaves in the backlog is then copied.
+   */
+  withSharedBuffer<T>(write: () => T): T {
+    const hasOnlyOpenLines = this.#openLines === this.#lines && this.#lines > 0
+    if (!hasOnlyOpenLines || this.#size > FILE_BATCH_SIZE) return write()
+    const buffer = sharedBuffer ?? Buffer.allocUnsafeSlow(FILE_BATCH_SIZE)
+    sharedBuffer = undefined
+    const batch = this.#closeBatch(buffer.subarray(0, buffer.write(this.#openText, 'latin1')))
+    try {
+      return write()
+    } finally {
+      if (this.#front.includes(batch) || this.#back.includes(batch))
+        batch.bytes = Buffer.from(batch.bytes)
+      sharedBuffer = buffer
+    }
+  }
+
   /** Returns the oldest batch, without removing it. */
   peek(): Batch | undefined {
     if (this.#front.length === 0) {
-      if (this.#back.length === 0) this.#closeBatch()
+      if (this.#back.length === 0 && this.#openLines > 0) this.#closeBatch()
       for (let batch = this.#back.pop(); batch !== undefined; batch = this.#back.pop()) {
         this.#front.push(batch)
       }
@@ -101,12 +123,12 @@ export class Backlog {
     this.#written += lines
   }
 
-  #closeBatch(): void {
-    if (this.#openLines === 0) return
-    const bytes = Buffer.from(this.#openText, 'latin1')
-    this.#back.push({ bytes, lines: this.#openLines, sent: 0, path: this.#openPath })
+  #closeBatch(bytes: Buffer = Buffer.from(this.#openText, 'latin1')): Batch {
+    const batch = { bytes, lines: this.#openLines, sent: 0, path: this.#openPath }
+    this.#back.push(batch)
     this.#openText = ''
     this.#openLines = 0
+    return batch
   }
 }
 

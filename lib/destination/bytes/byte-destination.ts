@@ -103,7 +103,9 @@ export class ByteDestination implements Destination {
     this.#timer.stop()
     this.#isWriting = true
     try {
-      const wroteAll = this.#writeBatches()
+      const wroteAll = this.#sink.borrowsBytes
+        ? this.#backlog.withSharedBuffer(this.#writeBatches)
+        : this.#writeBatches()
       if (!wroteAll) return this.#retryLater('busy')
     } catch (error) {
       this.#retryLater('broken')
@@ -166,7 +168,7 @@ export class ByteDestination implements Destination {
   }
 
   /** Returns false if backpressure stopped it before the backlog was empty. */
-  #writeBatches(): boolean {
+  readonly #writeBatches = (): boolean => {
     for (let batch = this.#backlog.peek(); batch !== undefined; batch = this.#backlog.peek()) {
       const byteCount = this.#sink.write(batch)
       if (byteCount === 0) return false

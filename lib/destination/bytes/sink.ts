@@ -24,6 +24,8 @@ export interface Sink {
   readonly batchSize: number
   /** The sink needs the event loop to make progress, so waiting for it at exit is useless. */
   readonly asynchronous?: boolean
+  /** The sink keeps no reference to a batch's bytes once `write` has returned. */
+  readonly borrowsBytes?: boolean
   /** The sink waits for the app's own output. A flush does not count this time as idle. */
   readonly waitingForApp?: boolean
   /** Returns the `Batch.path` for a line that is added now. */

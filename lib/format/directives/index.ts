@@ -72,9 +72,8 @@ const wholeSeconds = duration((microseconds) => Math.floor(microseconds / 1e6))
 const wholeMilliseconds = duration((microseconds) => Math.floor(microseconds / 1e3))
 const wholeMicroseconds = duration((microseconds) => microseconds)
 const decimalMilliseconds: Directive = {
-  ...duration((microseconds) => (microseconds / 1e3).toFixed(3)),
-  render: 'verbatim',
-  isDecimalText: true,
+  ...duration((microseconds) => microseconds / 1e3),
+  decimals: 3,
 }
 const nanoseconds: Directive = {
   original: true,

@@ -29,8 +29,8 @@ export interface Directive {
    * `maxValueLength` does not cut a verbatim value.
    */
   render?: 'verbatim' | 'user' | 'coloredStatus' | undefined
-  /** The value is a number, written as text to keep its trailing zeros. JSON gets the number. */
-  isDecimalText?: true
+  /** In text, the number is written with this many decimals, also if they are zeros. */
+  decimals?: number
   /** Shortens the value for `maxValueLength`, if its end must be kept. */
   cut?: typeof cutValue | undefined
   /** A likely mistake in the argument, which is reported at start-up. */

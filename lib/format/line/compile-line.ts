@@ -70,6 +70,9 @@ function keyOf(
 
 /** A renderer that the layout requires, as JSON does, wins over the directive's own. */
 function chooseRenderer(directive: Directive, required: RendererName | undefined): Renderer {
-  if (required === 'jsonValue' && directive.isDecimalText) return RENDERERS.jsonNumber
-  return RENDERERS[required ?? directive.render ?? 'apache']
+  const { decimals } = directive
+  const render = RENDERERS[required ?? directive.render ?? 'apache']
+  if (decimals === undefined) return render
+  // No renderer quotes or escapes a number.
+  return (value) => (typeof value === 'number' ? value.toFixed(decimals) : render(value))
 }

@@ -124,12 +124,12 @@ function compileDirective(
 ): FieldReader<string | number | boolean> {
   const directive = compilation.addDirective({ placeholder, source })
   const { read, original = false } = directive
-  const isNumber = keepsType && directive.isDecimalText
+  const decimals = keepsType ? undefined : directive.decimals
   const prepare = compilation.redactAndCut(directive, escapeJson)
   return (exchange, level) => {
     const value = read(exchange, original, level)
+    if (typeof value === 'number' && decimals !== undefined) return value.toFixed(decimals)
     if (typeof value !== 'string') return value
-    if (isNumber) return Number(value)
     const bytes = prepare === undefined ? value : prepare(value)
     return isAscii(bytes) ? bytes : toTextLeniently(ensureBytes(bytes))
   }

@@ -15,6 +15,7 @@ const NO_PERMISSION_CODES = ['EACCES', 'EPERM', 'ERR_ACCESS_DENIED']
 
 export class FileSink implements Sink {
   batchSize = FILE_BATCH_SIZE
+  readonly borrowsBytes = true
   /** A line belongs to the file that is current when the line is added. */
   readonly currentPath: (() => string) | undefined
   readonly #settings: FileSettings
