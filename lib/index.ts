@@ -55,7 +55,7 @@ type ApacheLog = FastifyPluginAsync<apacheLog.ReadonlyApacheLogOptions> & {
   createLogController: LogControllerFactory
   /** What `redact: true` hides, to spread and extend. */
   defaultRedaction: typeof defaultRedaction
-  /** The TypeBox schema of the options. */
+  /** The schema of the options, for TypeBox's functions. Ajv and @fastify/env cannot read it. */
   optionsSchema: typeof schema.optionsSchema
   /** The fields of the JSON nicknames, to spread and extend: `{ ...fields.ecs, region: 'eu' }`. */
   fields: typeof fields

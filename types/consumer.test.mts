@@ -125,6 +125,13 @@ await app.apacheLog.flush()
 await app.apacheLog.reopen()
 export const stats: DestinationStats[] = app.apacheLog.stats()
 
+export const apiOnly: LogOptions = {
+  target: 1,
+  filter: (entry) => entry.path?.startsWith('/api/'),
+  when: (request) => request.headers.accept?.includes('json'),
+}
+await app.register(apacheLog, { logLevel: 'silent', customLog: apiOnly })
+
 // @ts-expect-error The option is misspelt.
 await app.register(apacheLog, { customlog: [] })
 // @ts-expect-error A log needs a target.

@@ -1,7 +1,7 @@
 // The schema of the options: the one source of their validation, types and descriptions.
 
 import { Type, type Static } from '@sinclair/typebox'
-import type { FastifyBaseLogger, FastifyReply, FastifyRequest, RegisterOptions } from 'fastify'
+import type { FastifyBaseLogger, FastifyReply, FastifyRequest } from 'fastify'
 import type { LogEntry } from '../../types/decorators'
 import {
   anyFunction,
@@ -19,6 +19,9 @@ import {
 import { formatOptions, lineOptions } from './format-schema'
 import { redactOption } from './redact-schema'
 import type {
+  ConditionResult,
+  FastifyLogLevel,
+  FastifySerializers,
   LevelName,
   LineWriter,
   MutableOptions,
@@ -68,7 +71,7 @@ const rotation = strictObject(
 const level = Type.Union(
   [
     Type.Unsafe<LevelName | 'auto'>(nonEmptyString('the name of a level')),
-    functionOf<(entry: LogEntry) => LevelName | 'silent'>('a function of the entry'),
+    functionOf<(entry: LogEntry) => LevelName | 'auto' | 'silent'>('a function of the entry'),
   ],
   { title: "the name of a level, 'auto', or a function of the entry" },
 )
@@ -96,15 +99,15 @@ const log = strictObject(
       { examples: ['%{REQUEST_STATUS} -ge 500'] },
     ),
     filter: optional(
-      functionOf<(entry: LogEntry) => boolean>('a function of the entry'),
+      functionOf<(entry: LogEntry) => ConditionResult>('a function of the entry'),
       'Logs a request only if this function returns true, for example ' +
         '`(entry) => entry.status >= 400`. It is called for every request, including refused ' +
         'ones. If a log has several conditions, all must be true. Default: no condition.',
     ),
     when: optional(
-      functionOf<(request: FastifyRequest, reply: FastifyReply, entry: LogEntry) => boolean>(
-        'a function of request and reply',
-      ),
+      functionOf<
+        (request: FastifyRequest, reply: FastifyReply, entry: LogEntry) => ConditionResult
+      >('a function of request and reply'),
       "Like `filter`, but the function receives Fastify's request and reply. It is not called " +
         'for a request that Node or Fastify refused before any hook ran. Such a request counts ' +
         'as if the function had returned true. Default: no condition.',
@@ -124,7 +127,7 @@ const log = strictObject(
     level: optional(
       level,
       "The level of the records, if `target` is a logger: a name, `'auto'`, or a function such " +
-        "as `(entry) => entry.aborted ? 'debug' : 'info'`. `'auto'` means `error` from status " +
+        "as `(entry) => entry.aborted ? 'debug' : 'auto'`. `'auto'` means `error` from status " +
         '500 or if the app broke off the response, `warn` from 400, and otherwise `info`. It is ' +
         "not a threshold, but a function can return `'silent'` to write no line. `%{level}s` " +
         'logs the same word. ' +
@@ -326,14 +329,8 @@ export const optionsSchema = strictObject(
       'Receives warnings, and errors that happen after start-up, such as a failed write. ' +
         "Default: they go to Fastify's logger, or become process warnings if that logger is off.",
     ),
-    logLevel: optional(
-      Type.Unsafe<NonNullable<RegisterOptions['logLevel']>>(Type.Unknown()),
-      FASTIFY_OPTION,
-    ),
-    logSerializers: optional(
-      Type.Unsafe<NonNullable<RegisterOptions['logSerializers']>>(Type.Unknown()),
-      FASTIFY_OPTION,
-    ),
+    logLevel: optional(Type.Unsafe<FastifyLogLevel>(Type.Unknown()), FASTIFY_OPTION),
+    logSerializers: optional(Type.Unsafe<FastifySerializers>(Type.Unknown()), FASTIFY_OPTION),
   },
   'an object of options',
 )

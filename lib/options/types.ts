@@ -21,6 +21,14 @@ export type LogControllerFactory = typeof fastify extends {
   ? (options?: Options) => Controller
   : () => never
 
+/** `undefined` counts as false, so that `entry.path?.startsWith('/api/')` is a condition. */
+export type ConditionResult = boolean | undefined
+
+/** Spelled out, because Fastify's type would make the declarations import pino. */
+export type FastifyLogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | 'silent'
+
+export type FastifySerializers = NonNullable<RegisterOptions['logSerializers']>
+
 /** Editors suggest the usual levels, and a logger's own levels are allowed too. */
 export type LevelName = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | (string & {})
 

@@ -46,6 +46,21 @@ test('only what users need is packed, each module once, with no pointer to a sou
   t.diagnostic(`${files.length} files, ${fs.statSync(tarball).size} bytes packed`)
 })
 
+test('the code and the declarations import only what package.json declares', () => {
+  const { dependencies, peerDependencies } = require('../../package.json')
+  const code = run(root, 'tar', '-xzOf', tarball, '--wildcards', '*.js', '*.d.ts')
+  const imports = code.matchAll(
+    /(?:^(?:import|export|\}).* from |\b(?:import|require)\()['"]([^'"]+)['"]/gm,
+  )
+  const packages = Array.from(imports, ([, name]) => name).filter(
+    (name) => !/^(\.|node:)/.test(name),
+  )
+  assert.deepEqual(
+    [...new Set(packages)].sort(),
+    Object.keys({ ...dependencies, ...peerDependencies }).sort(),
+  )
+})
+
 test('publint and attw are clean', () => {
   assert.match(run(root, tool('publint'), '--strict', tarball), /All good/)
   assert.match(run(root, tool('attw'), tarball), /No problems found/)
