@@ -2,6 +2,7 @@
 
 // Runs the tests on every pair of Node and Fastify in the README's table. The tests run in a copy of
 // the work tree, so its node_modules stay as they are. micromamba fetches each Node from conda-forge.
+// Arguments such as `5.12/24` choose single pairs.
 
 const { execFileSync, spawnSync } = require('node:child_process')
 const { chmodSync, cpSync, mkdtempSync, rmSync } = require('node:fs')
@@ -32,7 +33,15 @@ function testWith({ fastify, node }, folder) {
   return steps.every((args) => spawnSync('npm', args, options).status === 0)
 }
 
+function chosenPairs(names) {
+  const all = new Map(testedVersions().map((pair) => [`${pair.fastify}/${pair.node}`, pair]))
+  const unknown = names.find((name) => !all.has(name))
+  if (unknown) throw new Error(`"${unknown}" is not one of: ${[...all.keys()].join(', ')}`)
+  return names.length === 0 ? [...all.values()] : names.map((name) => all.get(name))
+}
+
 function main() {
+  const pairs = chosenPairs(process.argv.slice(2))
   if (spawnSync('micromamba', ['--version']).error) {
     throw new Error('micromamba is missing. Install it, because it fetches each version of Node.')
   }
@@ -42,7 +51,7 @@ function main() {
   try {
     const filter = (path) => !NOT_COPIED.includes(basename(path))
     cpSync(join(__dirname, '..'), join(folder, 'project'), { recursive: true, filter })
-    const results = testedVersions().map((pair) => ({ ...pair, passed: testWith(pair, folder) }))
+    const results = pairs.map((pair) => ({ ...pair, passed: testWith(pair, folder) }))
     console.table(results)
     if (!results.every(({ passed }) => passed)) process.exitCode = 1
   } finally {

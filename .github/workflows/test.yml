@@ -12,8 +12,8 @@ jobs:
     outputs:
       versions: ${{ steps.versions.outputs.pairs }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: 20
       - run: .ci/run
@@ -30,8 +30,8 @@ jobs:
       matrix:
         include: ${{ fromJSON(needs.checks.outputs.versions) }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: ${{ matrix.node }}
       # This builds the plugin, with the types of the Fastify in the lock file.
