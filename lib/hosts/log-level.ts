@@ -73,6 +73,7 @@ function chooseByFunction(
     const fallback = isLevel(auto) ? auto : 'info'
     const chosen = callWithEntry(exchange, choose, fallback)
     if (chosen === 'silent') return NO_LINE
+    if (chosen === 'auto' && !loggerLevels?.includes(chosen)) return fallback
     if (isLevel(chosen)) return chosen
     const expected = loggerLevels === undefined ? 'a string' : `one of ${loggerLevels.join(', ')}`
     const returned = inspect(chosen, { depth: -1, maxStringLength: 80 })

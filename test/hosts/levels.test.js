@@ -101,6 +101,13 @@ test('an immediate log has the level info, and no status that was sent', async (
   assert.deepEqual(await linesOf(t, log, '/'), ['info -'])
 })
 
+test("a function that returns 'auto' leaves the choice to the status", async (t) => {
+  const log = { format: '%{level}s', level: ({ status }) => (status === 404 ? 'info' : 'auto') }
+  const { records, errors } = await recordsFor(t, log, [404, 403, 500])
+  assert.deepEqual([records.map(({ level }) => level), errors], [[30, 40, 50], []])
+  assert.deepEqual(await linesOf(t, log, ['/404', '/500'], answersStatus), ['info', 'error'])
+})
+
 test("a function that returns 'silent' writes no line, to any target", async (t) => {
   const log = { format: '%{level}s %>s', level: ({ status }) => (status < 400 ? 'silent' : 'warn') }
   const { records, errors } = await recordsFor(t, log, [200, 404])
