@@ -66,16 +66,18 @@ describe('each example prints its "logs:" lines', { concurrency: 2 }, () => {
   }
 })
 
-test('the TypeScript recipe compiles under the strictest settings, and runs', async () => {
-  const cwd = project({ 'app.mts': blocks(section('recipes', 'Strict TypeScript'), 'ts')[0] })
-  const tsc = require.resolve('typescript/bin/tsc')
-  const strictness = ['--strict', '--exactOptionalPropertyTypes', '--skipLibCheck']
-  const output = ['--module', 'nodenext', '--target', 'es2022']
-  const args = [tsc, ...strictness, ...output, 'app.mts']
-  const { stdout } = spawnSync(process.execPath, args, { cwd, encoding: 'utf8' })
-  assert.equal(stdout, '')
-  await runExample(readFileSync(join(cwd, 'app.mjs'), 'utf8'))
-})
+for (const heading of ['Strict TypeScript', 'Log a field of the request body']) {
+  test(`the recipe "${heading}" compiles under the strictest settings, and runs`, async () => {
+    const cwd = project({ 'app.mts': blocks(section('recipes', heading), 'ts')[0] })
+    const tsc = require.resolve('typescript/bin/tsc')
+    const strictness = ['--strict', '--exactOptionalPropertyTypes', '--skipLibCheck']
+    const output = ['--module', 'nodenext', '--target', 'es2022']
+    const args = [tsc, ...strictness, ...output, 'app.mts']
+    const { stdout } = spawnSync(process.execPath, args, { cwd, encoding: 'utf8' })
+    assert.equal(stdout, '')
+    await runExample(readFileSync(join(cwd, 'app.mjs'), 'utf8'))
+  })
+}
 
 test('an example that uses something deprecated fails', { skip: olderFastify }, async () => {
   await assert.rejects(runExample('const app = Fastify({ disableRequestLogging: true })'), /FSTDEP/)
@@ -125,14 +127,10 @@ test('the directive reference agrees with the table', () => {
 })
 
 test('the nicknames are as documented', () => {
-  const json = Object.fromEntries(
-    rows('json', 'The json nickname').map(([[key], [format]]) => [key, format]),
-  )
-  const tables = { ...fields, json }
   const pipelines = keys('json', 'Formats for log pipelines')
   assertSameSet(['json', ...pipelines], Object.keys(fields))
   const documented = rows('directives', 'Nicknames').flatMap(([names, [format]]) =>
-    names.map((name) => [name.toLowerCase(), format ?? tables[name]]),
+    names.map((name) => [name.toLowerCase(), format ?? fields[name]]),
   )
   assert.deepEqual(
     documented,
@@ -155,7 +153,8 @@ test('error codes, expression words and config directives are as documented', ()
 })
 
 test('every link leads somewhere, and the README lists every page', () => {
-  for (const page of [...pages, 'CONTRIBUTING.md', 'SECURITY.md']) {
+  const besideCode = ['lib/capture/README.md', 'lib/destination/stdio/README.md']
+  for (const page of [...pages, ...besideCode, 'CONTRIBUTING.md', 'SECURITY.md']) {
     for (const [, file, anchor] of read(page).matchAll(LOCAL_LINK)) {
       const linkedText = read(file ? join(dirname(page), file) : page)
       const anchors = captures(linkedText, HEADING).map(anchorOf)

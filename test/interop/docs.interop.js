@@ -4,10 +4,13 @@
 
 const { dirname, join } = require('node:path')
 const { test } = require('node:test')
-const ts = require('typescript')
+// Not the copy that tRPC brings to this folder.
+const ts = require('../../node_modules/typescript')
 const { blocks, examples, read, runExample, section } = require('../support/examples')
+const { inItsApp } = require('./support/recipe-apps')
 
-for (const { name, code, heavy } of examples) if (heavy) test(name, () => runExample(code))
+for (const { name, code, heavy } of examples)
+  if (heavy) test(name, () => runExample(inItsApp(code)))
 
 for (const line of blocks(section('recipes', 'Bun and Deno'), 'sh')[0].trim().split('\n')) {
   test(`the README's example runs by ${line}`, async () => {

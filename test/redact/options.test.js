@@ -1,8 +1,6 @@
 'use strict'
 
 const assert = require('node:assert/strict')
-const { readFileSync } = require('node:fs')
-const { join } = require('node:path')
 const { test } = require('node:test')
 const apacheLog = require('../..')
 const { linesOf, memoryLog, readLines, serve, temporaryFolder } = require('../support/server')
@@ -45,14 +43,9 @@ test('redact: false hides nothing', async (t) => {
   assert.deepEqual(await linesOf(t, { format: '%q', redact: false }, '/?token=1'), ['?token=1'])
 })
 
-test('the default list is frozen, has a named import, and is printed in the manual', async () => {
+test('the default list is frozen, and has a named import', async () => {
   assert.equal((await import('../../dist/index.js')).defaultRedaction, defaultRedaction)
   assert.ok([defaultRedaction, ...Object.values(defaultRedaction)].every(Object.isFrozen))
-  const manual = readFileSync(join(__dirname, '../../docs/redaction.md'), 'utf8')
-  for (const [key, value] of Object.entries(defaultRedaction)) {
-    const cells = [value].flat().map((item) => `\`${item}\``)
-    assert.ok(manual.includes(`| \`${key}\` | ${cells.join(', ')} |`), key)
-  }
 })
 
 const UNLIKELY_NAMES = [

@@ -56,7 +56,7 @@ const examples = pages.flatMap((page) =>
   blocks(read(page), 'js').map((code, index) => ({
     name: `${page}, example ${index + 1}`,
     code,
-    heavy: HEAVY.some((name) => code.includes(`'${name}'`)),
+    heavy: HEAVY.some((name) => new RegExp(`'${name}['/]`).test(code)),
   })),
 )
 
@@ -97,7 +97,7 @@ function useFastify(cwd, fastify) {
 const timeless = (line) =>
   line
     .replace(/\[\d\d\/\w{3}\/\d{4}(:\d\d){3} [+-]\d{4}\]/, '[time]')
-    .replace(/\d+\.\d{3} ms/, 'duration')
+    .replace(/\d+(\.\d+)? ms/, 'duration')
 
 /** Turns a fragment into a program. Code that imports the plugin is a program already. */
 function complete(code) {

@@ -1,6 +1,6 @@
 // Everything that capture uses from Node and Fastify beyond their documented API. Any of it may be
 // missing, and the function then returns undefined or false. test/capture/internals.test.js fails
-// when one of these internals changes. docs/architecture.md says why each patch is needed.
+// when one of these internals changes. ../README.md says why each patch is needed.
 
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http'
 import type { Http2Stream } from 'node:http2'

@@ -58,8 +58,9 @@ export class Backlog {
     try {
       return write()
     } finally {
-      if (this.#front.includes(batch) || this.#back.includes(batch))
+      if (this.#front.includes(batch) || this.#back.includes(batch)) {
         batch.bytes = Buffer.from(batch.bytes)
+      }
       sharedBuffer = buffer
     }
   }
