@@ -7,7 +7,7 @@ const { describe, test } = require('node:test')
 const Fastify = require('fastify')
 const pino = require('pino')
 const apacheLog = require('../..')
-const { numbered } = require('../support/child')
+const { numbered, run } = require('../support/child')
 const { Collector, serve, startupError, temporaryFolder, until } = require('../support/server')
 
 const codesOf = ({ errors }) => errors.items.map(({ code }) => code.replace('FST_APACHE_LOG_', ''))
@@ -158,6 +158,23 @@ describe('a target that fails', () => {
     assert.deepEqual((await server.calls.count(3)).sort(), ['/a', '/b', '/c'])
     assert.deepEqual(countsOf(server), [[3, 1, 0]])
   })
+
+  for (const [name, end] of Object.entries({
+    close: 'await app.close()',
+    exit: 'process.exit()',
+  })) {
+    test(`on the first buffered line still gets the others at ${name}`, async (t) => {
+      const { stdout } = await run(
+        t,
+        `const write = (line) => line === '/0\\n' ? require('node:assert').fail() : require('node:fs').writeSync(1, line)
+        const bufferedLogs = { flushInterval: 60000 }
+        const app = await start({ customLog: { target: { write }, format: '%U' }, bufferedLogs, onError() {} })
+        await hit(app, 0, 3)
+        ${end}`,
+      ).ended
+      assert.equal(stdout, '/1\n/2\n')
+    })
+  }
 
   test('but lets one probe through loses at most one line', async (t) => {
     let [isDown, calls] = [true, 0]

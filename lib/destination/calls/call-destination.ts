@@ -62,7 +62,10 @@ export class CallDestination implements Destination {
 
   async open(): Promise<void> {}
 
-  /** Returns whether the target has accepted the call by now. `skipsBuffer` is for an immediate log. */
+  /**
+   * Returns true if the target accepted the call without any wait in the queue. `skipsBuffer` is
+   * for an immediate log.
+   */
   write(call: Call, skipsBuffer = false): boolean {
     if (this.#isClosed) {
       this.#faults.droppedWhileClosed(true)
@@ -103,7 +106,7 @@ export class CallDestination implements Destination {
   }
 
   exit(): Iterator<void> {
-    this.#queue.hurry()
+    this.#hurry()
     this.writeAllPending()
     this.#end('exit')
     return [].values()
@@ -193,11 +196,17 @@ export class CallDestination implements Destination {
     if (!this.#hasRejectedPromise) this.#faults.recovered()
   }
 
+  /** Buffered calls have had no try yet, so the queue cannot know that the first is rejected. */
+  #hurry(): void {
+    if (!this.#queue.isRecovering) this.#attempt()
+    this.#queue.hurry()
+  }
+
   /** Returns how many of the calls that are pending now are left. */
   async #flush(): Promise<number> {
     const pending = this.#queue.length
     const deadline = new FlushDeadline()
-    this.#queue.hurry()
+    this.#hurry()
     for (let written = this.#written; this.#attempt() === 'unfinished' && !deadline.hasPassed;) {
       await sleep(FLUSH_POLL_MS)
       if (this.#written > written) deadline.recordProgress()

@@ -7,6 +7,10 @@
 // 2. Each accepted call condemns at most one rejected call.
 // 3. A turn of the event loop makes a bounded number of tries.
 // 4. Rejected calls do not hold up the calls behind them for good.
+//
+// A *try* is one call of the target. An *attempt* is a run of tries, which a retry timer or a flush
+// starts. For example, A, B and C wait, and the target always rejects A. Seven attempts try only A.
+// The eighth also tries B, which is accepted. A gets eight more tries and is dropped. Then C goes.
 
 import { afterThisTurn } from '../../runtime/timers'
 
@@ -32,7 +36,7 @@ export class CallQueue<Call> {
   #rejections = 0
   /** The target has rejected a call, and the queue has not been empty since. */
   #isRecovering = false
-  /** Later calls are tried at the first rejection, as after a drop, when more are likely. */
+  /** One rejection is enough to try later calls. A drop sets this, and so does a flush. */
   #triesLaterCallsAtOnce = false
   /** The position of the first call behind the oldest that has not been tried. */
   #firstUntried = 1
@@ -176,6 +180,7 @@ export class CallQueue<Call> {
     }
     this.#rejections = 0
     this.#start++
+    // The array is compacted once half of it has been delivered.
     if (this.#start < this.length) return
     this.#items = this.#items.slice(this.#start)
     this.#start = 0
