@@ -24,12 +24,14 @@ const NAME_AND_SEPARATOR = new RegExp(
 )
 
 // What may come before a name.
-const START_OF_MEMBER = /(?:[{(,]|^ {8})[ \t\r\n]*$/
+/** A deep indentation fills the look-back, and so hides the `{` or `,` before it. */
+const START_OF_MEMBER = /(?:[{(,]|^[ \t\r\n]{8})[ \t\r\n]*$/
 /** A stack repeats the message after `Error: `. */
 const START_OF_ITEM = /(?:^|[\r\n][ \t<>]*|["'`]|: )$/
 const LOOK_BACK = 16
 
-const OPENING_QUOTE = new RegExp(QUOTE, 'y')
+/** `util.inspect` uses backticks for a value that has both kinds of quote. */
+const OPENING_QUOTE = new RegExp(`${QUOTE}|\``, 'y')
 const NUMBER = /-?\d[\d.eE+-]*/y
 const BRACKET_OR_QUOTE = new RegExp(String.raw`[[\]{}]|${QUOTE}|\n {4}at `, 'g')
 const END_OF_FORM_VALUE = /[&"`]|\\"|[,;]?[ \t\r\n]|'(?=$|[ ,)}\]])/g
@@ -81,12 +83,13 @@ export class PairScanner {
     const pattern = NAME_AND_SEPARATOR
     pattern.lastIndex = 0
     for (let match = pattern.exec(text); match !== null; match = pattern.exec(text)) {
-      const name = match[2] ?? match[4]
+      const { 2: quotedName, 3: afterQuoted, 4: bareName, 5: afterBare } = match
+      const name = quotedName ?? bareName
       if (name === undefined || !this.#quickScan.test(name)) continue
       const pair: Pair = {
         name,
-        separator: match[3] ?? match[5] ?? '',
-        isQuoted: match[2] !== undefined,
+        separator: afterQuoted ?? afterBare ?? '',
+        isQuoted: quotedName !== undefined,
         before: text.slice(Math.max(0, match.index - LOOK_BACK), match.index),
         valueStart: pattern.lastIndex,
       }
@@ -164,7 +167,8 @@ function quotedText(text: Bytes, position: number): Span | undefined {
   let backslashes = 0
   for (let index = start; index < text.length; index++) {
     if (text[index] === '\n') return { start, end: index }
-    // Each level of nesting doubles the backslashes of the string's own escapes.
+    // Each level of nesting doubles the backslashes of the string's own escapes. So a string
+    // that starts with `\"` has `\\\"` for a quote inside it, and ends at `\"`.
     const isClosing = text[index] === quote && backslashes % (2 * quoteLength) === quoteLength - 1
     if (isClosing) return { start, end: index + 1 - quoteLength }
     backslashes = text[index] === '\\' ? backslashes + 1 : 0

@@ -1,5 +1,5 @@
-// A client chooses its secrets, so the search by value must not let it erase what identifies its
-// request: the method, host, path, status, address and user.
+// A client could send its own path as a token, to erase that path from the log. So the search by
+// value leaves what identifies a request: the method, host, path, status, address and user.
 
 import { createHash } from 'node:crypto'
 import { hopAddress } from '../address/proxy-lists'

@@ -1,8 +1,9 @@
 // Searches a text for all of a request's secrets in one pass. The time depends on the length of the
 // text, and hardly on the number of secrets.
 //
-// A table has a mark for the hash of each secret's first character, of its first two, and so on. At
-// each position of the text, the search follows those marks, and nearly always stops at once.
+// The table is a trie that is stored by hash. It has a mark for the hash of each secret's first
+// character, of its first two, and so on. At each position of the text, the search follows those
+// marks, and nearly always stops at once.
 
 import type { Bytes } from '../text/bytes'
 import type { Span } from './spans'
@@ -14,11 +15,12 @@ const PREFIX_LENGTH = 32
 
 const WORD_CHARACTER = /[a-z\d]/i
 
-// The marks in the table. A higher mark is the index of a list in `#prefixesByMark`.
+// The marks in the table. From 2 on, a mark means that prefixes end here, and is their index in
+// `#prefixesByMark`.
 const UNMARKED = 0
 const INSIDE_PREFIX = 1
 
-/** Unknown to a client, who could otherwise choose secrets that share one place in the table. */
+/** With a fixed seed, a client could prepare secrets that share one place in the table. */
 const HASH_SEED = Date.now() | 0
 
 const nextHash = (hash: number, code: number): number => Math.imul(hash ^ code, 0x9e3779b1) ^ 0x5bd1
@@ -35,7 +37,7 @@ export class ValueSearch {
   readonly #marks: Int32Array
   /** Leaves as many bits of a hash as the table needs. */
   readonly #shift: number
-  /** The prefixes that end at each mark. There are several if their hashes collide. */
+  /** The prefixes that end at each mark: none at 0 and 1, and several if their hashes collide. */
   readonly #prefixesByMark: Prefix[][] = [[], []]
 
   /** `secrets` gives the length of each secret's label. */

@@ -16,6 +16,8 @@ const TEXTS = [
   JSON.stringify({ body: JSON.stringify({ token: '«a"b»', user: 'alice' }) }),
   'Unexpected end of input: {"user":"alice","password":"«s3c»',
   inspect({ user: 'alice', apiKey: '«s3cret»' }),
+  inspect({ password: '«a\'b"c»' }),
+  ...[14, 15, 16].map((indent) => `{ a: 1,\n${' '.repeat(indent)}password: '«s3cret»' }`),
   'mutation { login(user: "alice", password: "«s3cret»") }',
   "UPDATE users SET password = '«s3cret»' WHERE id = 7",
   "grant_type=authorization_code&code=«s3cret»&client_secret=«a%26b'c»&scope=read",
