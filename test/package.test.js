@@ -8,6 +8,7 @@ const { join } = require('node:path')
 const { test } = require('node:test')
 const Fastify = require('fastify')
 const ts = require('typescript')
+const { olderFastify } = require('./support/fastify-version')
 const { run } = require('./support/child')
 const { olderFastify } = require('./support/fastify-version')
 const { readLines, splitLines, temporaryFolder } = require('./support/server')
@@ -69,9 +70,10 @@ test('it loads through @fastify/autoload', async () => {
 })
 
 test('a strict TypeScript consumer compiles, and its mistakes do not', () => {
+  const project = olderFastify ? 'tsconfig.json' : 'tsconfig.controller.json'
   const { status, stdout } = spawnSync(
     process.execPath,
-    [require.resolve('typescript/bin/tsc'), '-p', join(root, 'types')],
+    [require.resolve('typescript/bin/tsc'), '-p', join(root, 'types', project)],
     { encoding: 'utf8' },
   )
   assert.deepEqual({ status, stdout }, { status: 0, stdout: '' })

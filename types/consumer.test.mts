@@ -4,7 +4,6 @@ import { createWriteStream } from 'node:fs'
 import Fastify, { type FastifyRequest } from 'fastify'
 import apacheLog, {
   apacheLog as named,
-  createLogController,
   fields,
   jsonFields,
   optionsSchema,
@@ -179,8 +178,3 @@ await Fastify().register(apacheLog, { customLog: { target: 'a.log', redact: exte
 export const parsedParts: LogOptions = { target: 1, format: { query: (request) => request.query } }
 export const parsedBody: ApacheLogOptions = { logFormat: { body: (request) => request.body } }
 export const typedField: LogOptions = { target: 1, format: { id: (r: FastifyRequest) => r.id } }
-
-Fastify({ logController: createLogController() })
-Fastify({ logController: createLogController({ disableRequestLogging: ({ url }) => url === '/' }) })
-// @ts-expect-error The label is a string.
-createLogController({ requestIdLogLabel: 1 })

@@ -133,6 +133,7 @@ export abstract class RequestTracker {
 
   bodyWritten(chunk: unknown, encoding: unknown): void {
     if (this.#bodyHasEnded || !this.canReachClient()) return
+    if (this.#hasClientError) this.#laterError ??= errorInBody(chunk)
     // A pipelined response has no socket while it waits for an earlier response.
     if (this.#sentStatus === undefined && this.#response?.socket !== null) {
       this.#sentStatus = this.#response?.statusCode
@@ -147,7 +148,6 @@ export abstract class RequestTracker {
   /** Later writes are ignored, because some `end` methods pass their chunk on to `write`. */
   bodyEnded(chunk: unknown, encoding: unknown): void {
     if (this.#bodyHasEnded) return
-    if (this.#hasClientError) this.#laterError ??= errorInBody(chunk)
     this.bodyWritten(chunk, encoding)
     this.#bodyHasEnded = true
     if (!this.#hookReportsFinish) this.#listenForFinish()

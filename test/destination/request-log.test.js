@@ -136,16 +136,13 @@ describe("one record has the keys and values of Fastify's records", () => {
     const logger = { messageKey: 'message', mixin: () => ({ job: storage.getStore() }) }
     const routes = (app) =>
       app
+        .setChildLoggerFactory(childLoggerFactory)
         .addHook('onRequest', (request, reply, done) => {
           request.log = reply.log = request.log.child({ user: 7 })
           storage.run('job-1', done)
         })
         .get('/a', async () => 'ok')
-    const record = await besideFastify(
-      t,
-      { label: 'id', logger, fastify: { childLoggerFactory } },
-      routes,
-    )
+    const record = await besideFastify(t, { label: 'id', logger }, routes)
     assert.deepEqual([record.id, record.zone, record.user, record.job], ['req-1', 'b', 7, 'job-1'])
   })
 })
