@@ -1,5 +1,6 @@
 // Decides about each record that Fastify wants to write about a failed request: it is written as it
 // is, written with redaction, or left out because the request's own record has the same error.
+// The *app log* is what Fastify's logger writes, which includes the records of `requestLog`.
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { ApacheLogControl } from '../../types/decorators'
@@ -52,21 +53,26 @@ export class FastifyRecords {
     recordsByApp.set(root.apacheLog, this)
   }
 
-  /** Also gives a line to an injected request that `frameworkErrors` answers, which no hook sees. */
-  track(request: FastifyRequest, reply: FastifyReply): void {
+  /**
+   * Makes sure that the request gets a line in place of a routine record. That matters for an
+   * injected request that `frameworkErrors` answers, which no hook sees.
+   */
+  track(request: FastifyRequest, reply: FastifyReply): RequestTracker | undefined {
     this.#recorder.hasLogController = true
     try {
-      trackRequest(this.#recorder, request.raw, reply.raw)
+      return trackRequest(this.#recorder, request.raw, reply.raw)
     } catch (error) {
       this.#recorder.reportFailure(error)
+      return undefined
     }
   }
 
   add(call: ErrorCall): void {
     const { reply } = call
-    const tracker = trackRequest(this.#recorder, reply.request.raw, reply.raw)
+    const tracker = this.track(reply.request, reply)
+    if (tracker === undefined) return call.write(reply)
     const { exchange } = tracker
-    reportError(tracker, call)
+    passErrorToTracker(tracker, call)
     tracker.assignHost()
     const { hasRequestLog, redaction } = this.#hosts.choose(exchange)
     if (isInAppLog(exchange, call)) return
@@ -129,7 +135,7 @@ function intercept({ reply, write }: ErrorCall): InterceptedCall[] {
 }
 
 /** Fastify tells its controller about errors that no hook sees. */
-function reportError(tracker: RequestTracker, call: ErrorCall): void {
+function passErrorToTracker(tracker: RequestTracker, call: ErrorCall): void {
   // Fastify's message about a URL that the router refuses would put that URL into every log.
   if (tracker.exchange.routed === undefined) return
   if (call.subject === 'cause') tracker.failed(call.error)

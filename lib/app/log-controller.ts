@@ -10,10 +10,13 @@ import { fastifyRecordsOf, type ErrorCall } from './fastify-records'
 type ControllerOptions = ConstructorParameters<typeof fastify.LogController>[0]
 type Method = (this: object, ...args: never[]) => void
 
-/** Returns the method that replaces Fastify's. Without the plugin, it must only call `original`. */
+/**
+ * Returns the method that replaces Fastify's. If the app has not registered the plugin, that method
+ * must only call `original`.
+ */
 type Override = (original: Method) => Method
 
-/** The access log has the same facts. */
+/** Leaves the record out, because the access log has the same facts. */
 const routine: Override = (original) =>
   function (request: FastifyRequest, reply: FastifyReply, ...rest: unknown[]) {
     const records = fastifyRecordsOf(request.server)
@@ -21,7 +24,7 @@ const routine: Override = (original) =>
     else records.track(request, reply)
   }
 
-/** `subject` says what the record is about, which decides whether the access log can have it. */
+/** Lets FastifyRecords decide. `subject` tells it whether the access log can have the same error. */
 function about(subject: ErrorCall['subject']): Override {
   return (original) =>
     function (error: unknown, request: FastifyRequest, reply: FastifyReply, ...rest: unknown[]) {

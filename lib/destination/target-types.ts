@@ -27,7 +27,7 @@ export interface TargetContext {
 export type Target = ByteTarget | LineTarget | RecordTarget
 
 interface AnyTarget {
-  /** Targets share one destination if both `key` and `variant` are equal. */
+  /** Targets share one destination if `key` and `variant` are equal. No two kinds may share a key. */
   key: unknown
   /** Separates different uses of one key, such as two levels of the same logger. */
   variant?: string
@@ -51,7 +51,10 @@ export interface ByteTarget extends AnyTarget {
 /** Is called once for each line. */
 export interface LineTarget extends AnyTarget {
   takes: 'lines'
-  /** The line ends in a newline. A throw leads to a retry, and a rejected promise drops the line. */
+  /**
+   * The line ends in a newline. A throw leads to a retry, and a rejected promise drops the line.
+   * Nothing waits for a promise, not even a flush.
+   */
   write: (line: string) => unknown
 }
 

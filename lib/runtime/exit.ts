@@ -49,6 +49,7 @@ const registered = (): ExitHandlers[] => valuesOf(handlerEntries)
 let phase: 'running' | 'early' | 'final' = 'running'
 let crashing = false
 
+/** Whether the last step of the exit is running. */
 export const isExiting = (): boolean => phase === 'final'
 
 /** Whether Node will print the stack trace of an uncaught exception after the exit listeners. */
@@ -110,7 +111,7 @@ export function atExit(handlers: ExitHandlers): ExitRegistration {
 export function atStartOfExit(startJob: () => Iterator<void>): () => void {
   const entry = addEntry(jobEntries, startJob, true)
   return () => {
-    // This reference is what keeps the job from being collected.
+    // Naming `startJob` here is what keeps the job from being collected.
     collected.unregister(startJob)
     removeEntry(entry)
   }

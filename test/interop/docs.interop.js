@@ -9,8 +9,9 @@ const ts = require('../../node_modules/typescript')
 const { blocks, examples, read, runExample, section } = require('../support/examples')
 const { inItsApp } = require('./support/recipe-apps')
 
-for (const { name, code, heavy } of examples)
+for (const { name, code, heavy } of examples) {
   if (heavy) test(name, () => runExample(inItsApp(code)))
+}
 
 for (const line of blocks(section('recipes', 'Bun and Deno'), 'sh')[0].trim().split('\n')) {
   test(`the README's example runs by ${line}`, async () => {

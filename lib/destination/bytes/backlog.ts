@@ -3,7 +3,7 @@
 import type { Bytes } from '../../text/bytes'
 import { FILE_BATCH_SIZE, NEWLINE, type Batch } from './sink'
 
-/** All backlogs share one buffer. It is undefined before its first use, and while one has it. */
+/** All backlogs share one buffer. It is undefined before its first use, and while it is in use. */
 let sharedBuffer: Buffer | undefined
 
 export class Backlog {
@@ -87,6 +87,7 @@ export class Backlog {
       return
     }
 
+    // Whole lines leave the batch. Of a line that was written in part, `sent` remembers how much.
     const wholeLines = batch.bytes.subarray(0, batch.bytes.lastIndexOf(NEWLINE, end - 1) + 1)
     // A format can contain newlines of its own, so there may be more newlines than lines.
     const lines = Math.max(0, Math.min(countNewlines(wholeLines), batch.lines - 1))

@@ -22,7 +22,11 @@ export interface Batch {
 export interface Sink {
   /** The most bytes in one batch, unless a single line is longer. 0 means one line per batch. */
   readonly batchSize: number
-  /** The sink needs the event loop to make progress, so waiting for it at exit is useless. */
+  /**
+   * The sink needs the event loop to make progress. Its `write` starts the work and returns 0. When
+   * that is done, it calls `onWritable`, gets the same batch again, and returns the byte count.
+   * Such a sink gets each unbuffered line at once, and only one try at exit.
+   */
   readonly asynchronous?: boolean
   /** The sink keeps no reference to a batch's bytes once `write` has returned. */
   readonly borrowsBytes?: boolean
@@ -31,10 +35,12 @@ export interface Sink {
   /** Returns the `Batch.path` for a line that is added now. */
   readonly currentPath?: (() => string) | undefined
 
+  /** What this opens must not keep the process alive. `close` is called even if this fails. */
   open: () => void | Promise<void>
   /**
    * Writes the batch from `batch.sent` on, without waiting for a reader. Returns the number of
-   * bytes written, or 0 under backpressure. Throws on a fault.
+   * bytes written, or 0 under backpressure. Throws on a fault, and then gets the same batch
+   * again, so it must not throw for a line that it can never take.
    */
   write: (batch: Batch) => number
   reopen?: () => void

@@ -46,6 +46,7 @@ export function startFastifyRecord(
   for (const key of ['req', 'res'] as const) {
     if (fields?.[key] === undefined) continue
     const serializer = serializers?.[key] ?? (PLAIN_SERIALIZERS[key] as Serializer)
+    // Fastify has put the reply in the fields, but it may be the stand-in that collected the call.
     const input = key === 'req' ? reply.request : reply
     serialized.push([key, trySerializer((value) => snapshot(serializer(value)), input)])
   }
@@ -73,7 +74,7 @@ function readArguments(
 ): { fields: Fields | undefined; message: unknown } {
   if (typeof first !== 'object' || first === null) return { fields: undefined, message: first }
   const fields = first instanceof Error ? { err: first } : (first as Fields)
-  // Without a message, pino takes that of the error, which its serializer may change or remove.
+  // pino's message defaults to `err.message`. It is read now, before a serializer changes it.
   const takesErrorMessage = second === undefined && isPino && typeof fields.err === 'object'
   return { fields, message: takesErrorMessage ? errorMessage(fields.err) : second }
 }
