@@ -1,6 +1,6 @@
 // `process.stdout` or `process.stderr`, as a writer that we share with the app.
 
-import { isMainThread } from 'node:worker_threads'
+import { currentThread } from '../../runtime/thread'
 import { hasQueuedWrites, isPartlyWritten, queuedWrites, unsentBytes } from '../internals'
 import { LINE_END, NO_BYTES, type AppWriter, type DelegatedWrite } from './app-writer'
 
@@ -8,6 +8,7 @@ import { LINE_END, NO_BYTES, type AppWriter, type DelegatedWrite } from './app-w
 const takenStreams = new WeakSet<object>()
 
 export class ProcessStream implements AppWriter {
+  readonly #isMainThread = currentThread().isMainThread
   readonly #stream: NodeJS.WriteStream
   readonly #onWritten: () => void
   /** The stream's `bytesWritten` at the last check, plus the bytes that we delegated since. */
@@ -74,7 +75,7 @@ export class ProcessStream implements AppWriter {
     const abandon = (): number => {
       // In a worker, data that has left the stream's queue has been sent to the main thread, which
       // will write it.
-      if (!isMainThread) return hasQueuedWrites(stream) ? 0 : bytes.length
+      if (!this.#isMainThread) return hasQueuedWrites(stream) ? 0 : bytes.length
       const knowsProgress = isFirstInQueue && !isRedirected && !stream.errored
       this.#isWritingOurLine = knowsProgress
       return knowsProgress ? bytes.length - unsentBytes(stream) : 0

@@ -6,9 +6,9 @@
 // At exit we also write what those writers leave behind, because our lines took its room.
 
 import { closeSync } from 'node:fs'
-import { isMainThread } from 'node:worker_threads'
 import { tryOrUndefined } from '../../errors/try'
 import { atStartOfExit, isExiting } from '../../runtime/exit'
+import { currentThread } from '../../runtime/thread'
 import { assertWritable } from '../bytes/descriptor/descriptor-sink'
 import { isPipeOrSocket, isSamePipe, openPrivateCopy } from '../bytes/descriptor/pipes'
 import { FdWriter } from '../bytes/fd-writer'
@@ -25,6 +25,7 @@ export class StdioSink implements Sink {
   readonly #fd: 1 | 2
   readonly #appLogger: object
   readonly #listener: SinkListener
+  readonly #isMainThread = currentThread().isMainThread
   #writer: FdWriter
   #isPipeOrSocket = false
   #processStream: ProcessStream | undefined
@@ -100,7 +101,7 @@ export class StdioSink implements Sink {
     }
     // A Windows console needs the stream to show UTF-8. A worker's stream leads to the main
     // thread, which alone knows when the app's writers are in the middle of a line.
-    const needsStream = stream.isTerminal || (this.#isPipeOrSocket && !isMainThread)
+    const needsStream = stream.isTerminal || (this.#isPipeOrSocket && !this.#isMainThread)
     if (streamWorks && needsStream) return this.#delegate(stream, bytes)
 
     if (!this.#isPipeOrSocket) return this.#writer.write(bytes)

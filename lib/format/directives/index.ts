@@ -1,8 +1,8 @@
 // The table of directives. To add a directive, add it here and add a row to docs/directives.md.
 
-import { threadId } from 'node:worker_threads'
 import type { Exchange } from '../../exchange/exchange'
 import { requestedScheme } from '../../exchange/origin'
+import { currentThread } from '../../runtime/thread'
 import { valueToBytes } from '../../text/bytes'
 import { addressDirective } from './address'
 import { byArgument, byArgumentOrText } from './arguments'
@@ -144,8 +144,8 @@ const BY_LETTER: Record<string, DirectiveDefinition> = {
   P: byArgumentOrText({
     '': processId,
     pid: processId,
-    tid: { read: () => threadId },
-    hextid: { read: () => threadId.toString(16) },
+    tid: { read: () => currentThread().threadId },
+    hextid: { read: () => currentThread().threadId.toString(16) },
   }),
   q: byArgument({
     '': queryDirective,
