@@ -117,6 +117,8 @@ async function main() {
   const plan = planRun(positionals.map(fullName), beside !== undefined)
   const names = [BARE, ...plan.names]
 
+  // Each contender's wrk adds an exit listener, which ends it if the run fails.
+  process.setMaxListeners(process.getMaxListeners() + names.length)
   pinClient()
   const machine = `${cpus().length} × ${cpus()[0].model}, ${pinned ? 'pinned' : 'not pinned'}`
   const { version } = require('fastify/package.json')
