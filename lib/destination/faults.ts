@@ -25,18 +25,12 @@ export class FaultTracker {
     this.#send('WRITE', `${messageOf(error)}. ${consequence}`, error)
   }
 
-  lineDropped(reason: string): void {
-    const isNewFault = this.#beginFault()
-    this.#dropped++
-    if (isNewFault) this.#send('WRITE', `${reason}.`)
-  }
-
   droppedWhileFull(maxPending: number): void {
-    this.lineDropped(`maxPending (${maxPending} bytes) is reached, so new lines are dropped`)
+    this.#lineDropped(`maxPending (${maxPending} bytes) is reached, so new lines are dropped`)
   }
 
   droppedWhileClosed(wasOpened: boolean): void {
-    this.lineDropped(
+    this.#lineDropped(
       wasOpened
         ? 'a request ended after the log was closed'
         : 'the log could not be opened at start-up, so its lines are dropped',
@@ -44,7 +38,7 @@ export class FaultTracker {
   }
 
   droppedAsRejected(error: unknown): void {
-    this.lineDropped(`${messageOf(error)}. Lines that the target rejects are dropped`)
+    this.#lineDropped(`${messageOf(error)}. Lines that the target rejects are dropped`)
   }
 
   /** Call this when all pending lines have been written. It ends the current fault, if any. */
@@ -65,6 +59,12 @@ export class FaultTracker {
     const dropped = this.#droppedBeforeFault === undefined ? linesLeft : this.#endFault()
     if (dropped === 0) return
     this.#send('UNWRITTEN', `${countOfLines(dropped)} not written at ${moment}, and dropped.`)
+  }
+
+  #lineDropped(reason: string): void {
+    const isNewFault = this.#beginFault()
+    this.#dropped++
+    if (isNewFault) this.#send('WRITE', `${reason}.`)
   }
 
   /** Returns false if a fault is already in progress. */

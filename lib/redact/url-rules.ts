@@ -115,6 +115,7 @@ function hasEncodedDelimiter(text: Bytes): boolean {
 }
 
 function mayHaveNestedText(url: Bytes): boolean {
+  // Most URLs have no escape, and then only a quote can match, so they skip both patterns.
   if (!url.includes('%')) return url.includes('"')
   return ENCODED_DELIMITER.test(url) || MAY_HAVE_PAIRS.test(url)
 }

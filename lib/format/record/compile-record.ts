@@ -19,7 +19,7 @@ interface BuiltRecord {
 }
 
 export interface RecordBuilder extends FormatInfo {
-  /** `logger` is the logger that will write the record.  */
+  /** `logger` is the logger that will write the record. */
   (exchange: Exchange, level: string, logger: object): BuiltRecord
 }
 
